@@ -1,0 +1,148 @@
+package safemem
+
+import (
+	"fmt"
+	"math/bits"
+
+	"github.com/fairlock/fairlock/safemem/internal/sim"
+)
+
+// Bits is an array of one-bit registers, each with writers of its own.
+//
+// Its scans are not snapshots: they read one register at a time, in ascending
+// order. On amd64 they read eight neighbours with one load, which is the
+// schedule in which no other thread runs between those eight reads.
+//
+// Scans take a set of indexes as a []uint64 of at least (n+63)/64 words, with
+// index i at bit i%64 of word i/64.
+type Bits struct {
+	_     noCopy
+	real  []bitUnit
+	cells []*sim.Cell
+	n     int
+}
+
+// Bits returns n one-bit registers named name[0] … name[n-1].
+func (m *Memory) Bits(kind Kind, name string, n int) Bits {
+	checkLength(name, n)
+	var cells []*sim.Cell
+	for i := range n {
+		if cell := m.newCell(kind, name, i, 1); cell != nil {
+			cells = append(cells, cell)
+		}
+	}
+	return Bits{real: make([]bitUnit, (n+bitsPerUnit-1)/bitsPerUnit), cells: cells, n: n}
+}
+
+// Pack moves arrays side by side, so that small ones share a cache line.
+// Call it before they are shared.
+func Pack(arrays ...*Bits) {
+	total := 0
+	for _, b := range arrays {
+		total += len(b.real)
+	}
+	block := make([]bitUnit, total)
+	for _, b := range arrays {
+		n := copy(block, b.real)
+		b.real, block = block[:n:n], block[n:]
+	}
+}
+
+// Load reads register i.
+func (b *Bits) Load(i int) bool {
+	b.check(i)
+	if b.cells != nil {
+		return b.cells[i].Load() != 0
+	}
+	return loadBit(b.real, uint(i))
+}
+
+// Store writes register i.
+func (b *Bits) Store(i int, v bool) {
+	b.check(i)
+	if b.cells != nil {
+		b.cells[i].Store(uint64(digit(v)))
+		return
+	}
+	storeBit(b.real, uint(i), v)
+}
+
+// Find returns the first i in from … to-1 whose register reads true, or to.
+func (b *Bits) Find(from, to int) int {
+	if from >= to {
+		return to
+	}
+	b.check(from)
+	b.check(to - 1)
+	if b.cells != nil {
+		for from < to && !b.Load(from) {
+			from++
+		}
+		return from
+	}
+	for i := uint(from); i < uint(to); i += bitsPerUnit - i%bitsPerUnit {
+		if raised := loadUnit(&b.real[i/bitsPerUnit]) >> (i % bitsPerUnit); raised != 0 {
+			return min(int(i)+bits.TrailingZeros64(raised), to)
+		}
+	}
+	return to
+}
+
+// Collect reads every register, and makes set the indexes that read true.
+func (b *Bits) Collect(set []uint64) {
+	if b.cells != nil {
+		clear(set)
+		for i := range b.n {
+			set[i/64] |= uint64(digit(b.Load(i))) << (i % 64)
+		}
+		return
+	}
+	for w := range set {
+		set[w] = b.loadWord(w)
+	}
+}
+
+// Retain reads the registers in set, and removes those that read false. It
+// reports whether it removed any.
+func (b *Bits) Retain(set []uint64) bool {
+	removed := false
+	for w, members := range set {
+		switch {
+		case b.cells != nil:
+			for rest := members; rest != 0; rest &= rest - 1 {
+				if i := bits.TrailingZeros64(rest); !b.Load(64*w + i) {
+					set[w] &^= 1 << i
+					removed = true
+				}
+			}
+		case members != 0:
+			if kept := members & b.loadWord(w); kept != members {
+				set[w] = kept
+				removed = true
+			}
+		}
+	}
+	return removed
+}
+
+// loadWord reads the real registers that word w of a set stands for.
+func (b *Bits) loadWord(w int) (raised uint64) {
+	const units = 64 / bitsPerUnit
+	for u, end := w*units, min((w+1)*units, len(b.real)); u < end; u++ {
+		raised |= loadUnit(&b.real[u]) << (uint(u) % units * bitsPerUnit)
+	}
+	return raised
+}
+
+func (b *Bits) check(i int) {
+	if uint(i) >= uint(b.n) {
+		panic(indexError{i, b.n})
+	}
+}
+
+// indexError formats its message late, which lets check inline.
+type indexError struct{ i, n int }
+
+func (e indexError) Error() string {
+	return fmt.Sprintf("safemem: index %d is outside an array of %d bits", e.i, e.n)
+}

@@ -1,0 +1,104 @@
+package safemem
+
+import (
+	"math/rand/v2"
+	"runtime"
+	"sync"
+	"sync/atomic"
+
+	"github.com/fairlock/fairlock/safemem/internal/sim"
+)
+
+// Flickering returns a memory for ordinary goroutines on which a write to a
+// Safe or WriteSafe register takes time. A read that overlaps the write returns
+// any value of the register's range, even if the write changes nothing.
+// Overlapping writes to a Safe register panic.
+//
+// Writers yield in mid-write, so overlaps happen at GOMAXPROCS=1 too. The seed
+// fixes the random choices, but not Go's schedule: to replay a run, use package
+// explore.
+func Flickering(seed uint64) *Memory {
+	return (*Memory)(sim.NewMemory(&flickering{seed: seed}))
+}
+
+type flickering struct {
+	seed      uint64
+	registers atomic.Uint64
+	flickered atomic.Uint64
+}
+
+func (f *flickering) Flickered() uint64 { return f.flickered.Load() }
+
+func (f *flickering) NewRegister(spec sim.Spec) sim.Register {
+	r := &flickerRegister{memory: f, spec: spec}
+	r.random.Seed(f.seed, f.registers.Add(1))
+	return r
+}
+
+// maxWriteYields is the most times that a non-atomic write yields.
+const maxWriteYields = 3
+
+// flickerRegister has a lock and a generator of its own, so that the race
+// detector sees no edge between users of different registers.
+type flickerRegister struct {
+	memory *flickering
+	spec   sim.Spec
+
+	mu      sync.Mutex
+	random  rand.PCG
+	value   uint64
+	writers int // writes in progress
+}
+
+func (r *flickerRegister) Load() uint64 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.writers == 0 {
+		return r.value
+	}
+	r.memory.flickered.Add(1)
+	return r.random.Uint64() % (r.spec.Max + 1)
+}
+
+func (r *flickerRegister) Store(v uint64) {
+	if r.spec.Kind == sim.Atomic {
+		r.BeginUpdate()
+		r.EndUpdate(v)
+		return
+	}
+	for range r.beginWrite(v) {
+		runtime.Gosched()
+	}
+	r.mu.Lock()
+	r.writers--
+	r.mu.Unlock()
+}
+
+// beginWrite returns how many times the write yields before it ends.
+func (r *flickerRegister) beginWrite(v uint64) uint64 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.writers > 0 && r.spec.Kind == sim.Safe {
+		panic("safemem: overlapping writes to single-writer register " + r.spec.Name)
+	}
+	if r.writers == 0 || r.random.Uint64()%2 == 0 { // any of the overlapping writes may win
+		r.value = v
+	}
+	r.writers++
+	return 1 + r.random.Uint64()%maxWriteYields
+}
+
+func (r *flickerRegister) BeginUpdate() uint64 {
+	r.mu.Lock()
+	return r.value
+}
+
+// EndUpdate sometimes yields, so that threads also meet between atomic steps.
+func (r *flickerRegister) EndUpdate(v uint64) {
+	r.value = v
+	yield := r.random.Uint64()%4 == 0
+	r.mu.Unlock()
+	if yield {
+		runtime.Gosched()
+	}
+}

@@ -1,0 +1,84 @@
+// Package sim is the seam between safemem's registers and the memories that
+// simulate them. It is internal so that the seam is no part of the API.
+package sim
+
+// Kind says what a read that overlaps a write may return. See safemem.Kind.
+type Kind uint8
+
+// The kinds of register.
+const (
+	Atomic Kind = iota
+	Safe
+	WriteSafe
+)
+
+// Spec describes a register that holds 0 … Max and starts at 0.
+type Spec struct {
+	Name string
+	Kind Kind
+	Max  uint64
+}
+
+// Register is one simulated register.
+type Register interface {
+	Load() uint64
+	Store(v uint64)
+
+	// BeginUpdate and EndUpdate bracket one atomic read-modify-write. A single
+	// method that took a func would make that func escape on the real memory too.
+	BeginUpdate() uint64
+	EndUpdate(v uint64)
+}
+
+// Cell boxes a Register, so that a real register pays one word for it.
+type Cell struct {
+	Register
+	Name string
+}
+
+// Backend is a simulated memory.
+type Backend interface {
+	NewRegister(Spec) Register
+	Flickered() uint64
+}
+
+// Scheduler is a Backend that also decides which thread runs.
+type Scheduler interface {
+	Backend
+	Fence()
+	Checkpoint()
+	EndDoorway()
+
+	// BeginTest precedes each test of an awaited condition, and FailTest follows
+	// each test that found it false.
+	BeginTest()
+	FailTest()
+}
+
+// Memory is the underlying type of safemem.Memory.
+type Memory struct {
+	backend   Backend
+	scheduler Scheduler // the backend, if it is one
+}
+
+// NewMemory returns a memory that b simulates.
+func NewMemory(b Backend) *Memory {
+	s, _ := b.(Scheduler)
+	return &Memory{backend: b, scheduler: s}
+}
+
+// BackendOf returns m's backend, or nil for the real memory.
+func BackendOf(m *Memory) Backend {
+	if m == nil {
+		return nil
+	}
+	return m.backend
+}
+
+// SchedulerOf returns m's scheduler, or nil if Go's scheduler runs its threads.
+func SchedulerOf(m *Memory) Scheduler {
+	if m == nil {
+		return nil
+	}
+	return m.scheduler
+}

@@ -1,0 +1,91 @@
+package safemem
+
+import (
+	"fmt"
+	"math"
+	"sync/atomic"
+
+	"github.com/fairlock/fairlock/safemem/internal/sim"
+)
+
+// Number is a register that holds 0 … limit, for a limit fixed when it is made.
+type Number struct {
+	_     noCopy
+	value uint32
+	limit uint32
+	cell  *sim.Cell
+}
+
+// Number returns a register that holds 0 … limit. The name appears in traces
+// and panics. It panics unless limit is in 0 … math.MaxInt32.
+func (m *Memory) Number(kind Kind, name string, limit int) Number {
+	return m.number(kind, name, scalar, limit)
+}
+
+// Numbers returns n registers named name[0] … name[n-1], as Number makes them.
+func (m *Memory) Numbers(kind Kind, name string, n, limit int) []Number {
+	checkLength(name, n)
+	array := make([]Number, n)
+	for i := range array {
+		array[i] = m.number(kind, name, i, limit)
+	}
+	return array
+}
+
+func (m *Memory) number(kind Kind, name string, index, limit int) Number {
+	if uint(limit) > math.MaxInt32 {
+		panic(fmt.Sprintf("safemem: limit %d of register %s is outside 0 to %d", limit, name, math.MaxInt32))
+	}
+	return Number{limit: uint32(limit), cell: m.newCell(kind, name, index, uint64(limit))}
+}
+
+// Load reads the register.
+func (r *Number) Load() int {
+	if r.cell != nil {
+		return int(r.cell.Load())
+	}
+	return int(atomic.LoadUint32(&r.value))
+}
+
+// Store writes v. It panics if v is outside the register's range.
+func (r *Number) Store(v int) {
+	switch {
+	case uint(v) > uint(r.limit):
+		r.reject(v)
+	case r.cell != nil:
+		r.cell.Store(uint64(v))
+	default:
+		storeUint32(&r.value, uint32(v))
+	}
+}
+
+func (r *Number) reject(v int) {
+	name := "a register" // real registers keep no name, to stay small
+	if r.cell != nil {
+		name = "register " + r.cell.Name
+	}
+	panic(fmt.Sprintf("safemem: store of %d in %s that holds 0 to %d", v, name, r.limit))
+}
+
+// Bit is a register that holds true or false.
+type Bit struct {
+	number Number
+}
+
+// Bit returns a register of one bit. The name appears in traces and panics.
+func (m *Memory) Bit(kind Kind, name string) Bit {
+	return Bit{m.Number(kind, name, 1)}
+}
+
+// Load reads the bit.
+func (r *Bit) Load() bool { return r.number.Load() != 0 }
+
+// Store writes the bit.
+func (r *Bit) Store(v bool) { r.number.Store(int(digit(v))) }
+
+func digit(v bool) uint8 {
+	if v {
+		return 1
+	}
+	return 0
+}

@@ -1,0 +1,65 @@
+package safemem
+
+import (
+	"math"
+	"sync/atomic"
+
+	"github.com/fairlock/fairlock/safemem/internal/sim"
+)
+
+// Word is an atomic 64-bit register with read-modify-write, for building
+// semaphores and the like. Each method but Load is also a fence. The zero
+// value is a register on the real memory.
+type Word struct {
+	value atomic.Uint64
+	cell  *sim.Cell
+}
+
+// Word returns a register with read-modify-write. The name appears in traces.
+func (m *Memory) Word(name string) Word {
+	return Word{cell: m.newCell(Atomic, name, scalar, math.MaxUint64)}
+}
+
+// Load reads the word.
+func (w *Word) Load() uint64 {
+	if w.cell != nil {
+		return w.cell.Load()
+	}
+	return w.value.Load()
+}
+
+// Swap writes v and returns the value that it replaced.
+func (w *Word) Swap(v uint64) uint64 {
+	if w.cell != nil {
+		return w.Update(func(uint64) uint64 { return v })
+	}
+	return w.value.Swap(v)
+}
+
+// CompareAndSwap writes v if the word holds old, and reports whether it did.
+func (w *Word) CompareAndSwap(old, v uint64) bool {
+	if w.cell == nil {
+		return w.value.CompareAndSwap(old, v)
+	}
+	return old == w.Update(func(found uint64) uint64 {
+		if found == old {
+			return v
+		}
+		return found
+	})
+}
+
+// Update replaces the word's value x by f(x) in one step, and returns x.
+// f may be called more than once, and must not touch any register.
+func (w *Word) Update(f func(uint64) uint64) uint64 {
+	if w.cell != nil {
+		old := w.cell.BeginUpdate()
+		w.cell.EndUpdate(f(old))
+		return old
+	}
+	for {
+		if old := w.value.Load(); w.value.CompareAndSwap(old, f(old)) {
+			return old
+		}
+	}
+}
