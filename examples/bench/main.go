@@ -1,0 +1,78 @@
+// Bench measures fairlock's locks beside sync.Mutex, a channel of 1 and
+// x/sync/semaphore. Each round runs every lock in turn, so that drift in the
+// machine falls on all alike.
+//
+// Standard output is in the format that benchstat reads. A summary of medians
+// and ratios goes to standard error.
+package main
+
+import (
+	"cmp"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"regexp"
+	"runtime"
+	"slices"
+	"time"
+
+	"github.com/fairlock/fairlock/examples/internal/catalog"
+	"github.com/fairlock/fairlock/examples/internal/cli"
+)
+
+func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }
+
+func run(args []string, stdout, stderr io.Writer) int {
+	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
+	rounds := flags.Int("count", 7, "rounds")
+	duration := flags.Duration("duration", 200*time.Millisecond, "length of one measurement")
+	names := flags.String("locks", catalog.Names(catalog.All()), "locks to run, with commas between")
+	pattern := flags.String("cases", "", "run only the cases that match this `regexp`")
+	chart := flags.String("svg", "", "write a chart of the ratios to this `file`")
+	var cases []benchCase
+	if status, stop := cli.Parse(flags, args, stderr, func() error {
+		locks, locksErr := catalog.Pick(catalog.All(), *names)
+		var casesErr error
+		cases, casesErr = pickCases(locks, *pattern)
+		return cmp.Or(cli.Named("locks", locksErr), cli.Named("cases", casesErr),
+			cli.InRange("count", *rounds, 1, 1000), cli.InRange("duration", *duration, time.Millisecond, time.Hour))
+	}); stop {
+		return status
+	}
+
+	fmt.Fprintf(stdout, "goos: %s\ngoarch: %s\ncores: %d\n", runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
+	results := make(results)
+	for round := range *rounds {
+		fmt.Fprintf(stderr, "round %d of %d\n", round+1, *rounds)
+		for _, c := range cases {
+			for _, e := range c.entrants {
+				s := e.measure(*duration)
+				s.print(stdout, c.name, e.lock)
+				results.add(c.name, e.lock, s)
+			}
+		}
+	}
+	results.summarize(stderr, cases)
+	if *chart != "" {
+		if err := os.WriteFile(*chart, []byte(results.chart(cases)), 0o644); err != nil {
+			fmt.Fprintln(stderr, "bench: -svg:", err)
+			return cli.Failed
+		}
+	}
+	return cli.OK
+}
+
+func pickCases(locks []catalog.Entry, pattern string) ([]benchCase, error) {
+	re, err := regexp.Compile(pattern)
+	if err != nil {
+		return nil, err
+	}
+	cases := slices.DeleteFunc(allCases(locks), func(c benchCase) bool {
+		return !re.MatchString(c.name) || len(c.entrants) == 0
+	})
+	if len(cases) == 0 {
+		return nil, fmt.Errorf("no case of these locks matches %q", pattern)
+	}
+	return cases, nil
+}

@@ -1,0 +1,125 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/fairlock/fairlock/internal/svg"
+)
+
+// sample is one measurement of one lock.
+type sample struct {
+	passages    int64
+	nanoseconds float64 // a passage
+	allocations float64 // a passage
+
+	// Only under load.
+	spread      float64 // the largest share over the smallest
+	longestWait time.Duration
+}
+
+func (s sample) print(w io.Writer, name, lock string) {
+	fmt.Fprintf(w, "Benchmark%s/lock=%s\t%d\t%.2f ns/op\t%.4f allocs/op", name, lock, s.passages, s.nanoseconds, s.allocations)
+	if s.spread > 0 {
+		fmt.Fprintf(w, "\t%.3f max/min-share\t%d longest-wait-ns", s.spread, s.longestWait)
+	}
+	fmt.Fprintln(w)
+}
+
+// results holds each round's sample, by case and lock.
+type results map[[2]string][]sample
+
+func (r results) add(name, lock string, s sample) {
+	key := [2]string{name, lock}
+	r[key] = append(r[key], s)
+}
+
+// median is NaN for a lock that did not run.
+func (r results) median(name, lock string, of func(sample) float64) float64 {
+	var values []float64
+	for _, s := range r[[2]string{name, lock}] {
+		values = append(values, of(s))
+	}
+	if values == nil {
+		return math.NaN()
+	}
+	slices.Sort(values)
+	return (values[len(values)/2] + values[(len(values)-1)/2]) / 2
+}
+
+func (r results) time(name, lock string) float64 {
+	return r.median(name, lock, func(s sample) float64 { return s.nanoseconds })
+}
+
+// speedup is a lock's throughput over that of the best fair peer that ran.
+func (r results) speedup(name, lock string) float64 {
+	best, other := r.time(name, "chan"), r.time(name, "semaphore")
+	if math.IsNaN(best) || other < best {
+		best = other
+	}
+	return best / r.time(name, lock)
+}
+
+func (r results) summarize(w io.Writer, cases []benchCase) {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	for _, c := range cases {
+		if c.loaded {
+			fmt.Fprintf(table, "\n%s\n  lock\tns\tthroughput/best fair peer\tmax/min share\tlongest wait\n", c.name)
+		} else {
+			fmt.Fprintf(table, "\n%s\n  lock\tns\ttime/sync.Mutex\n", c.name)
+		}
+		for _, e := range c.entrants {
+			ns := r.time(c.name, e.lock)
+			if !c.loaded {
+				fmt.Fprintf(table, "  %s\t%.1f\t%s\n", e.lock, ns, ratio(ns/r.time(c.name, "sync.Mutex")))
+				continue
+			}
+			fmt.Fprintf(table, "  %s\t%.0f\t%s\t%.2f\t%.2f ms\n", e.lock, ns, ratio(r.speedup(c.name, e.lock)),
+				r.median(c.name, e.lock, func(s sample) float64 { return s.spread }),
+				r.median(c.name, e.lock, func(s sample) float64 { return s.longestWait.Seconds() * 1000 }))
+		}
+	}
+	_ = table.Flush() // there is nowhere else to report a failure of stderr
+}
+
+func ratio(x float64) string {
+	if math.IsNaN(x) {
+		return "-"
+	}
+	return fmt.Sprintf("%.2f", x)
+}
+
+// chart draws the throughput of lha and sync.Mutex in each loaded case.
+func (r results) chart(cases []benchCase) string {
+	const left, unit, longest, row = 400.0, 150.0, 2.8, 36.0
+	var p svg.Picture
+	p.Text(16, 24, svg.Ink, "Throughput over that of the best fair peer (the line at 1)")
+	p.Text(left+160, 24, svg.Blue, "lha.Mutex")
+	p.Text(left+260, 24, svg.Grey, "sync.Mutex, which is not fair")
+	y := 44.0
+	for _, c := range cases {
+		if !c.loaded {
+			continue
+		}
+		p.Text(16, y+17, svg.Ink, strings.ReplaceAll(strings.TrimPrefix(c.name, "Load/"), "/", " "))
+		for i, bar := range []struct{ lock, color string }{{"lha", svg.Blue}, {"sync.Mutex", svg.Grey}} {
+			if x := r.speedup(c.name, bar.lock); !math.IsNaN(x) {
+				top, width := y+14*float64(i), unit*min(x, longest)
+				p.Rect(left, top, width, 12, bar.color)
+				label := ratio(x)
+				if x > longest {
+					label += " (cut)"
+				}
+				p.Text(left+max(width, unit)+6, top+11, bar.color, label)
+			}
+		}
+		y += row
+	}
+	p.Rect(left+unit, 38, 1, y-40, svg.Ink)
+	return p.Document(left+unit*longest+110, y+8)
+}

@@ -1,0 +1,32 @@
+package workload
+
+import (
+	"math"
+	"sync"
+	"time"
+)
+
+// busy is an amount of work that keeps a core busy, in turns of a loop. A loop
+// that watched the clock would count time off the core as work done.
+type busy int64
+
+//go:noinline
+func (b busy) do() (x uint64) {
+	for range b {
+		x = x*6364136223846793005 + 1 // a chain of dependent steps, so its speed is steady
+	}
+	return x
+}
+
+var nanosecondsPerTurn = sync.OnceValue(func() float64 {
+	const turns = 200_000
+	best := time.Duration(math.MaxInt64)
+	for range 25 {
+		start := time.Now()
+		busy(turns).do()
+		best = min(best, time.Since(start))
+	}
+	return max(float64(best), turns/10) / turns // the floor is for coarse clocks
+})
+
+func busyFor(d time.Duration) busy { return busy(math.Round(float64(d) / nanosecondsPerTurn())) }

@@ -1,0 +1,109 @@
+// Package workload puts a lock under load, and measures it.
+package workload
+
+import (
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sys/cpu"
+)
+
+// Load is a number of goroutines that lock, hold, unlock and think in a loop.
+type Load struct {
+	Goroutines  int
+	Hold, Think time.Duration // busy work inside and outside the lock
+	Duration    time.Duration
+	Hogs        int // CPU-bound goroutines that run beside them
+
+	// TimeWaits reads the clock twice a passage, which slows the loop.
+	TimeWaits bool
+}
+
+// Result is what a Load measured.
+type Result struct {
+	Passages    int64
+	Elapsed     time.Duration
+	Shares      []int64 // passages by goroutine
+	Allocations uint64
+	Waits       *Histogram // empty unless TimeWaits
+}
+
+// NanosecondsPerPassage is the inverse of throughput.
+func (r Result) NanosecondsPerPassage() float64 { return float64(r.Elapsed) / float64(r.Passages) }
+
+// ShareRange returns the smallest and the largest share.
+func (r Result) ShareRange() (least, most int64) { return slices.Min(r.Shares), slices.Max(r.Shares) }
+
+// shared keeps what every passage reads off the line that every passage writes.
+type shared struct {
+	_        cpu.CacheLinePad
+	stop     atomic.Bool
+	_        cpu.CacheLinePad
+	passages int64 // the data that the lock guards
+	_        cpu.CacheLinePad
+	waits    Histogram // guarded too
+}
+
+// Run measures l. The clock starts once all goroutines are at the lock, so that
+// none gains a share by starting first.
+func (load Load) Run(l sync.Locker) Result {
+	s := new(shared)
+	shares := make([]int64, load.Goroutines)
+	hold, think := busyFor(load.Hold), busyFor(load.Think)
+	var started, workers, hogs sync.WaitGroup
+
+	l.Lock()
+	started.Add(load.Goroutines)
+	workers.Add(load.Goroutines)
+	for g := range shares {
+		go func() {
+			defer workers.Done()
+			started.Done()
+			shares[g] = s.work(l, hold, think, load.TimeWaits)
+		}()
+	}
+	started.Wait()
+	hogs.Add(load.Hogs)
+	for range load.Hogs {
+		go func() {
+			defer hogs.Done()
+			for !s.stop.Load() {
+				busy(1000).do()
+			}
+		}()
+	}
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	start := time.Now()
+	l.Unlock()
+
+	time.Sleep(load.Duration)
+	s.stop.Store(true)
+	workers.Wait()
+	elapsed := time.Since(start)
+	runtime.ReadMemStats(&after)
+	hogs.Wait()
+	return Result{s.passages, elapsed, shares, after.Mallocs - before.Mallocs, &s.waits}
+}
+
+func (s *shared) work(l sync.Locker, hold, think busy, timeWaits bool) (share int64) {
+	origin := time.Now()
+	for share == 0 || !s.stop.Load() {
+		if timeWaits && share > 0 { // the first wait is for the start
+			called := time.Since(origin)
+			l.Lock()
+			s.waits.add(time.Since(origin) - called)
+		} else {
+			l.Lock()
+		}
+		s.passages++
+		hold.do()
+		l.Unlock()
+		share++
+		think.do()
+	}
+	return share
+}

@@ -1,0 +1,142 @@
+package driver
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+
+	"golang.org/x/sys/cpu"
+
+	"github.com/fairlock/fairlock/internal/machine"
+	"github.com/fairlock/fairlock/safemem"
+)
+
+// MaxThreads is the most threads that a Lock serves. Each thread keeps a set of
+// the others, so a Lock's size grows with the square of their number.
+const MaxThreads = 4096
+
+// Lock is the core of every package's Lock. It touches shared state by loads,
+// stores and fences alone.
+type Lock struct {
+	_       [0]sync.Mutex // makes go vet report a copy
+	handles []handle
+}
+
+// handle is one thread's sync.Locker.
+type handle struct {
+	pkg       string
+	mem       *safemem.Memory
+	algorithm machine.Algorithm
+	p         int
+
+	// phase only detects misuse. It is a register of the real memory, so that two
+	// goroutines on one handle get a panic and not a data race.
+	phase safemem.Number
+
+	_ cpu.CacheLinePad
+}
+
+// The phases of a handle.
+const (
+	outside = iota
+	entering
+	inside
+	failed // a recovery has begun and not ended
+)
+
+// Init readies l for threads 0 … n-1.
+func (l *Lock) Init(spec *machine.Spec, mem *safemem.Memory, n int) {
+	if n < 1 || n > MaxThreads {
+		panic(fmt.Sprintf("%s: number of threads %d is out of range 1 to %d", spec.Package, n, MaxThreads))
+	}
+	var hardware *safemem.Memory
+	algorithm := spec.New(mem, n)
+	l.handles = make([]handle, n)
+	for p := range l.handles {
+		l.handles[p] = handle{
+			pkg: spec.Package, mem: mem, algorithm: algorithm, p: p,
+			phase: hardware.Number(safemem.Atomic, "phase", failed),
+		}
+	}
+}
+
+// Locker is a package's Locker.
+func (l *Lock) Locker(spec *machine.Spec, p int) sync.Locker { return l.handle(spec, p) }
+
+func (l *Lock) handle(spec *machine.Spec, p int) *handle {
+	if l.handles == nil {
+		panic(spec.Package + ": Lock was not made by New or NewOn")
+	}
+	if p < 0 || p >= len(l.handles) {
+		panic(fmt.Sprintf("%s: thread %d is out of range 0 to %d", spec.Package, p, len(l.handles)-1))
+	}
+	return &l.handles[p]
+}
+
+func (h *handle) Lock() {
+	if phase := h.phase.Load(); phase != outside {
+		h.refuse(phase)
+	}
+	h.phase.Store(entering)
+	h.algorithm.Arrive(h.p)
+	h.mem.EndDoorway()
+	for status := machine.Moved; status != machine.Entered; {
+		h.mem.Checkpoint()
+		if status = h.algorithm.Step(h.p); status == machine.Blocked {
+			status = h.await()
+		}
+	}
+	h.phase.Store(inside)
+}
+
+// await returns at any sign of progress, which restarts the back-off: a thread
+// in a queue that moves should not be asleep when its turn comes.
+func (h *handle) await() (status machine.Status) {
+	h.mem.Await(func() bool {
+		h.mem.Checkpoint()
+		status = h.algorithm.Step(h.p)
+		return status != machine.Blocked
+	})
+	return status
+}
+
+func (h *handle) refuse(phase int) {
+	if phase == failed {
+		panic(fmt.Sprintf("%s: lock by thread %d before its recovery has ended", h.pkg, h.p))
+	}
+	panic(fmt.Sprintf("%s: handle of thread %d is already in use: it serves one goroutine at a time", h.pkg, h.p))
+}
+
+func (h *handle) Unlock() {
+	if h.phase.Load() != inside {
+		panic(fmt.Sprintf("%s: unlock of unlocked lock by thread %d", h.pkg, h.p))
+	}
+	h.mem.Checkpoint()
+	h.algorithm.Leave(h.p)
+	h.phase.Store(outside)
+}
+
+// Recover is a package's Recover.
+func (l *Lock) Recover(ctx context.Context, spec *machine.Spec, p int) error {
+	h := l.handle(spec, p)
+	if ctx == nil {
+		panic(h.pkg + ": Recover with nil context")
+	}
+	algorithm, ok := h.algorithm.(machine.Recoverer)
+	if !ok {
+		return fmt.Errorf("%s: no recovery is proved for this variant: %w", h.pkg, errors.ErrUnsupported)
+	}
+	h.phase.Store(failed)
+	algorithm.Reset(p)
+	var err error
+	h.mem.Await(func() bool {
+		h.mem.Checkpoint()
+		err = ctx.Err()
+		return err != nil || algorithm.Rejoin(p)
+	})
+	if err == nil {
+		h.phase.Store(outside)
+	}
+	return err
+}

@@ -1,0 +1,38 @@
+package lha
+
+import (
+	"github.com/fairlock/fairlock/internal/machine"
+	"github.com/fairlock/fairlock/safemem"
+)
+
+// FiveBits builds the variant of Simplified(3) that marks the doorway with a
+// bit of its own. It is from the same paper.
+var FiveBits = machine.Spec{Package: Spec.Package, New: func(mem *safemem.Memory, n int) machine.Algorithm {
+	a := &fiveBits{inDoorway: mem.Bits(safemem.Safe, "dw", n), seenInDoorway: machine.NewSets(n, n)}
+	a.init(mem, n, 3, &a.inDoorway)
+	return a
+}}
+
+type fiveBits struct {
+	simplified
+	inDoorway     safemem.Bits  // dw
+	seenInDoorway []machine.Set // dwcopy, private to each thread
+}
+
+func (a *fiveBits) Arrive(p int) {
+	a.inDoorway.Collect(a.seenInDoorway[p]) // 19
+	a.takeTurn(p, &a.inDoorway)             // 20-23
+	a.threads[p].stage = awaitingDoorways
+}
+
+func (a *fiveBits) Step(p int) machine.Status {
+	t := &a.threads[p]
+	if t.stage != awaitingDoorways {
+		return a.simplified.Step(p) // 26-33
+	}
+	if a.inDoorway.Retain(a.seenInDoorway[p]); !a.seenInDoorway[p].Empty() { // 24-25
+		return machine.Blocked
+	}
+	t.stage = awaitingTurns
+	return machine.Moved
+}

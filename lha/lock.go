@@ -1,0 +1,39 @@
+package lha
+
+import (
+	"sync"
+
+	"github.com/fairlock/fairlock/internal/driver"
+	steps "github.com/fairlock/fairlock/internal/steps/lha"
+	"github.com/fairlock/fairlock/safemem"
+)
+
+// Lock is the paper's lock, for a fixed set of numbered threads. It touches
+// shared state by loads, stores and fences alone. A waiting thread spins
+// briefly, then yields, then sleeps for up to 10 ms at a time. A Lock must not
+// be copied.
+//
+// It is first-come-first-served: a thread that has passed the doorway, the
+// first few steps of Lock, enters before any thread that calls Lock later.
+//
+// Each Unlock synchronizes before the return of every later Lock.
+type Lock struct {
+	core driver.Lock
+}
+
+// New returns a Lock for threads 0 … n-1. It panics unless n is in 1 … 4096.
+func New(n int, options ...Option) *Lock { return NewOn(nil, n, options...) }
+
+// NewOn is New on mem. A nil mem is the real memory.
+func NewOn(mem *safemem.Memory, n int, options ...Option) *Lock {
+	l := new(Lock)
+	l.core.Init(specFor(options), mem, n)
+	return l
+}
+
+// Locker returns thread p's handle, and panics if there is no such thread.
+//
+// A handle serves one goroutine at a time. Its Lock panics if it sees that the
+// handle is in use, though loads and stores cannot always see that. Its Unlock
+// panics if thread p does not hold the lock.
+func (l *Lock) Locker(p int) sync.Locker { return l.core.Locker(&steps.Spec, p) }

@@ -1,0 +1,12 @@
+// Package udding provides a lock that is not first-come-first-served, but in
+// which each other goroutine enters at most twice during one wait.
+//
+// It runs Udding's algorithm (1986), which builds a lock free of starvation
+// from one buffered and two weak semaphores. Waiters gather in an airlock and
+// pass as a batch, in no set order. Newcomers are kept out until it has passed.
+//
+// Choose it to study or rely on that algorithm. For strict order, choose lha.
+//
+// The proof is in M. IJbema's thesis on the algorithms of Udding and Morris,
+// University of Groningen (2011).
+package udding
