@@ -29,8 +29,8 @@ const (
 // thread to be blocked until one of them changes.
 func (m *Memory) Await(cond func() bool) {
 	if s := m.scheduler(); s != nil {
-		for s.BeginTest(); !cond(); s.BeginTest() {
-			s.FailTest()
+		for mark := s.BeginAwait(); !cond(); {
+			s.FailTest(mark)
 		}
 		return
 	}

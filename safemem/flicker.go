@@ -66,23 +66,21 @@ func (r *flickerRegister) Store(v uint64) {
 		r.EndUpdate(v)
 		return
 	}
-	for range r.beginWrite(v) {
+	for range r.beginWrite() {
 		runtime.Gosched()
 	}
 	r.mu.Lock()
+	r.value = v
 	r.writers--
 	r.mu.Unlock()
 }
 
 // beginWrite returns how many times the write yields before it ends.
-func (r *flickerRegister) beginWrite(v uint64) uint64 {
+func (r *flickerRegister) beginWrite() uint64 {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.writers > 0 && r.spec.Kind == sim.Safe {
 		panic("safemem: overlapping writes to single-writer register " + r.spec.Name)
-	}
-	if r.writers == 0 || r.random.Uint64()%2 == 0 { // any of the overlapping writes may win
-		r.value = v
 	}
 	r.writers++
 	return 1 + r.random.Uint64()%maxWriteYields

@@ -24,7 +24,7 @@ const (
 	Safe = Kind(sim.Safe)
 
 	// WriteSafe registers are read like Safe ones, but writes may overlap. When
-	// all have ended, the register holds one of the values written.
+	// all have ended, the register holds the value of the last to end.
 	WriteSafe = Kind(sim.WriteSafe)
 )
 
@@ -45,23 +45,16 @@ func (m *Memory) Stats() Stats {
 // Fence makes the caller's earlier stores take effect before its later loads.
 func (m *Memory) Fence() {
 	if m != nil {
-		m.simulateFence()
+		m.tell(sim.Scheduler.Fence)
 	}
 	fence()
-}
-
-//go:noinline
-func (m *Memory) simulateFence() {
-	if s := m.scheduler(); s != nil {
-		s.Fence()
-	}
 }
 
 // EndDoorway tells the explorer that the calling thread now has its place in
 // the order. It does nothing on other memories.
 func (m *Memory) EndDoorway() {
-	if s := m.scheduler(); s != nil {
-		s.EndDoorway()
+	if m != nil {
+		m.tell(sim.Scheduler.EndDoorway)
 	}
 }
 
@@ -70,8 +63,8 @@ func (m *Memory) EndDoorway() {
 // nor on which call of Checkpoint this is. The explorer then treats all paths
 // to the same field values as one. It does nothing on other memories.
 func (m *Memory) Checkpoint() {
-	if s := m.scheduler(); s != nil {
-		s.Checkpoint()
+	if m != nil {
+		m.tell(sim.Scheduler.Checkpoint)
 	}
 }
 
@@ -80,6 +73,15 @@ func (m *Memory) Checkpoint() {
 // or the clock.
 func (m *Memory) Explored() bool {
 	return m.scheduler() != nil
+}
+
+// tell stays out of line, so that its callers inline to a nil check.
+//
+//go:noinline
+func (m *Memory) tell(event func(sim.Scheduler)) {
+	if s := m.scheduler(); s != nil {
+		event(s)
+	}
 }
 
 func (m *Memory) scheduler() sim.Scheduler {

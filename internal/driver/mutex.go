@@ -24,11 +24,16 @@ const (
 )
 
 // Init puts an unused m on mem, running spec whatever spec later calls name.
+// The explorer gets two seats, so that three goroutines can form a line.
 func (m *Mutex) Init(spec *machine.Spec, mem *safemem.Memory) {
-	m.InitSeats(spec, mem, maxSeats)
+	if mem.Explored() {
+		m.InitSeats(spec, mem, 2)
+	} else {
+		m.InitSeats(spec, mem, maxSeats)
+	}
 }
 
-// InitSeats is Init with fewer seats, so that three goroutines can form a line.
+// InitSeats is Init with n seats, up to four.
 func (m *Mutex) InitSeats(spec *machine.Spec, mem *safemem.Memory, n int) {
 	m.room.Store(newRoom(m, spec, mem, n))
 	if mem != nil {

@@ -32,12 +32,14 @@ type room struct {
 }
 
 func newRoom(m *Mutex, spec *machine.Spec, mem *safemem.Memory, n int) *room {
-	r := &room{owner: m.address(), spec: spec, algorithm: spec.New(mem, n), mem: mem, seats: seat(n) - 1}
+	r := &room{spec: spec, algorithm: spec.New(mem, n), mem: mem, seats: seat(n) - 1}
 	r.line.guard.Init(mem)
 	for p := range n {
 		r.follower[p] = uint8(r.seats.after(p))
 	}
-	if mem != nil {
+	if mem == nil {
+		r.owner = m.address()
+	} else {
 		word := mem.Word("state")
 		r.word = &word
 	}

@@ -84,6 +84,7 @@ func (b *registerBell) ring() {
 
 func (b *registerBell) await(ctx context.Context) (rung bool) {
 	b.mem.Await(func() bool {
+		b.mem.Checkpoint() // a sleeper's only state is its call stack and this bell
 		rung = b.rung.CompareAndSwap(1, 0)
 		return rung || ctx.Err() != nil
 	})

@@ -13,7 +13,12 @@ import (
 var Spec = On(Kinds{Choosing: safemem.Atomic, Color: safemem.Atomic, Pair: safemem.Atomic})
 
 // Kinds picks the kinds of the registers that the proof takes to be atomic.
-type Kinds struct{ Choosing, Color, Pair safemem.Kind }
+type Kinds struct {
+	Choosing, Color, Pair safemem.Kind
+
+	// SpareTickets widens pair, to see what else breaks once tickets pass n.
+	SpareTickets int
+}
 
 // On builds the algorithm on other registers, to find out what breaks.
 func On(kinds Kinds) machine.Spec {
@@ -23,7 +28,7 @@ func On(kinds Kinds) machine.Spec {
 			active:   mem.Bits(safemem.Safe, "partic", n),
 			choosing: mem.Bits(kinds.Choosing, "cho", n),
 			color:    mem.Number(kinds.Color, "color", 1),
-			pairs:    mem.Numbers(kinds.Pair, "pair", n, 2*n+1),
+			pairs:    mem.Numbers(kinds.Pair, "pair", n, 2*(n+kinds.SpareTickets)+1),
 			threads:  make([]thread, n),
 		}
 		safemem.Pack(&a.active, &a.choosing)

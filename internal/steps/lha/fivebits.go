@@ -20,6 +20,7 @@ type fiveBits struct {
 }
 
 func (a *fiveBits) Arrive(p int) {
+	a.mem.Fence()                           // or a rival could copy the turn bit of our last passage unseen, and wait on its next use
 	a.inDoorway.Collect(a.seenInDoorway[p]) // 19
 	a.takeTurn(p, &a.inDoorway)             // 20-23
 	a.threads[p].stage = awaitingDoorways

@@ -49,10 +49,10 @@ type Scheduler interface {
 	Checkpoint()
 	EndDoorway()
 
-	// BeginTest precedes each test of an awaited condition, and FailTest follows
-	// each test that found it false.
-	BeginTest()
-	FailTest()
+	// BeginAwait precedes the first test of an awaited condition. FailTest takes
+	// its result, and follows each test that found the condition false.
+	BeginAwait() (mark int)
+	FailTest(mark int)
 }
 
 // Memory is the underlying type of safemem.Memory.

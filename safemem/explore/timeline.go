@@ -1,0 +1,77 @@
+package explore
+
+import (
+	"fmt"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/fairlock/fairlock/internal/svg"
+)
+
+const repeats = "from here on, the run repeats for ever"
+
+// columns returns where each thread's column starts, and then where the last
+// ends, in characters.
+func (t *Trace) columns() []int {
+	widths := make([]int, t.threads)
+	for _, r := range t.rows {
+		widths[r.thread] = max(widths[r.thread], utf8.RuneCountInString(r.text))
+	}
+	starts := []int{len("step  ")}
+	for id, width := range widths {
+		starts = append(starts, starts[id]+max(width, len(heading(id)))+3)
+	}
+	return starts
+}
+
+func heading(thread int) string { return fmt.Sprintf("thread %d", thread) }
+
+// String draws the run as a timeline, with one column a thread.
+func (t *Trace) String() string {
+	starts := t.columns()
+	var b strings.Builder
+	b.WriteString("step")
+	for id := range t.threads {
+		fmt.Fprintf(&b, "%*s%s", starts[id]-b.Len(), "", heading(id))
+	}
+	for i, r := range t.rows {
+		if i == t.cycle {
+			b.WriteString("\n----  " + repeats)
+		}
+		fmt.Fprintf(&b, "\n%4d%*s%s", i+1, starts[r.thread]-4, "", r.text)
+	}
+	return b.String() + "\n"
+}
+
+// SVG draws the same timeline as an SVG document. Register names stay text,
+// whatever markup they hold.
+func (t *Trace) SVG() string {
+	const margin, line = 16.0, 20.0
+	starts := t.columns()
+	x := func(column int) float64 { return margin + svg.CharWidth*float64(column) }
+	width := x(max(starts[t.threads], utf8.RuneCountInString(t.title), starts[0]+len(repeats))) + margin
+
+	var p svg.Picture
+	p.Text(margin, 26, svg.Red, t.title)
+	y := 54.0
+	for id := range t.threads {
+		p.Rect(x(starts[id])-6, y-15, x(starts[id+1])-x(starts[id])-6, line*float64(len(t.rows)+1)+line*float64(min(t.cycle+1, 1))+4, svg.Pale)
+		p.Text(x(starts[id]), y, svg.Blue, heading(id))
+	}
+	for i, r := range t.rows {
+		if y += line; i == t.cycle {
+			p.Text(x(starts[0]), y, svg.Red, repeats)
+			y += line
+		}
+		if r.flickered {
+			p.Rect(x(starts[r.thread])-6, y-14, x(starts[r.thread+1])-x(starts[r.thread])-6, line-1, svg.Amber)
+		}
+		color := svg.Ink
+		if r.enters {
+			color = svg.Red
+		}
+		p.Text(margin, y, svg.Grey, fmt.Sprint(i+1))
+		p.Text(x(starts[r.thread]), y, color, r.text)
+	}
+	return p.Document(width, y+line+4)
+}
