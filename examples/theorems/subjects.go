@@ -6,8 +6,8 @@ import (
 
 	"github.com/fairlock/fairlock/bwbakery"
 	"github.com/fairlock/fairlock/internal/driver"
+	"github.com/fairlock/fairlock/internal/fair"
 	"github.com/fairlock/fairlock/internal/machine"
-	"github.com/fairlock/fairlock/internal/mutexmodel"
 	"github.com/fairlock/fairlock/internal/semaphore"
 	bakerysteps "github.com/fairlock/fairlock/internal/steps/bwbakery"
 	lhasteps "github.com/fairlock/fairlock/internal/steps/lha"
@@ -57,12 +57,12 @@ var subjects = map[string]newLock{
 }
 
 // mutexes are the public Mutex types, by package.
-var mutexes = map[string]func(*safemem.Memory) mutexmodel.Mutex{
-	"lha":      func(mem *safemem.Memory) mutexmodel.Mutex { return lha.NewMutexOn(mem) },
-	"bwbakery": func(mem *safemem.Memory) mutexmodel.Mutex { return bwbakery.NewMutexOn(mem) },
-	"queuemx":  func(mem *safemem.Memory) mutexmodel.Mutex { return queuemx.NewMutexOn(mem) },
-	"udding":   func(mem *safemem.Memory) mutexmodel.Mutex { return udding.NewMutexOn(mem) },
-	"morris":   func(mem *safemem.Memory) mutexmodel.Mutex { return morris.NewMutexOn(mem) },
+var mutexes = map[string]func(*safemem.Memory) fair.Mutex{
+	"lha":      func(mem *safemem.Memory) fair.Mutex { return lha.NewMutexOn(mem) },
+	"bwbakery": func(mem *safemem.Memory) fair.Mutex { return bwbakery.NewMutexOn(mem) },
+	"queuemx":  func(mem *safemem.Memory) fair.Mutex { return queuemx.NewMutexOn(mem) },
+	"udding":   func(mem *safemem.Memory) fair.Mutex { return udding.NewMutexOn(mem) },
+	"morris":   func(mem *safemem.Memory) fair.Mutex { return morris.NewMutexOn(mem) },
 }
 
 func lhaWith(variant lha.Option) newLock {

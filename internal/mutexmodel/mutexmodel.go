@@ -6,17 +6,10 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/fairlock/fairlock/internal/fair"
 	"github.com/fairlock/fairlock/safemem"
 	"github.com/fairlock/fairlock/safemem/explore"
 )
-
-// Mutex is the API that the five Mutex types share.
-type Mutex interface {
-	sync.Locker
-	TryLock() bool
-	LockContext(ctx context.Context) error
-	Waiters() int
-}
 
 // Script gives each goroutine its calls, one letter each:
 //
@@ -39,7 +32,7 @@ var Scripts = []Script{
 
 // Check explores the script on a Mutex from newMutex. It sets the fields of
 // config that the script fixes.
-func (s Script) Check(newMutex func(*safemem.Memory) Mutex, config explore.Config) (explore.Result, error) {
+func (s Script) Check(newMutex func(*safemem.Memory) fair.Mutex, config explore.Config) (explore.Result, error) {
 	config.Search, config.Threads = explore.Schedules, len(s)
 	for _, calls := range s {
 		config.Passages = max(config.Passages, len(calls))
@@ -55,7 +48,7 @@ func (s Script) Check(newMutex func(*safemem.Memory) Mutex, config explore.Confi
 type model struct {
 	mem      *safemem.Memory
 	script   Script
-	mutex    Mutex
+	mutex    fair.Mutex
 	ctx      registerContext
 	finished safemem.Word // goroutines that have ended their script
 }

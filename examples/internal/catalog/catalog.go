@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/fairlock/fairlock/bwbakery"
+	"github.com/fairlock/fairlock/internal/fair"
 	"github.com/fairlock/fairlock/lha"
 	"github.com/fairlock/fairlock/morris"
 	"github.com/fairlock/fairlock/queuemx"
@@ -22,35 +23,27 @@ type Entry struct {
 	Name string
 	New  func() sync.Locker
 
-	// FCFS says that it serves waiters strictly in order of arrival.
-	FCFS bool
+	// Order is what it promises to waiters.
+	Order fair.Order
 }
 
-// Mutex is the API that fairlock's five Mutex types share.
-type Mutex interface {
-	sync.Locker
-	TryLock() bool
-	LockContext(ctx context.Context) error
-	Waiters() int
-}
-
-// Ours lists fairlock's locks. Each one's New returns a Mutex.
+// Ours lists fairlock's locks. Each one's New returns a fair.Mutex.
 func Ours() []Entry {
 	return []Entry{
-		{"lha", func() sync.Locker { return new(lha.Mutex) }, true},
-		{"bwbakery", func() sync.Locker { return new(bwbakery.Mutex) }, true},
-		{"queuemx", func() sync.Locker { return new(queuemx.Mutex) }, false},
-		{"udding", func() sync.Locker { return new(udding.Mutex) }, false},
-		{"morris", func() sync.Locker { return new(morris.Mutex) }, false},
+		{"lha", func() sync.Locker { return new(lha.Mutex) }, fair.FCFS},
+		{"bwbakery", func() sync.Locker { return new(bwbakery.Mutex) }, fair.FCFS},
+		{"queuemx", func() sync.Locker { return new(queuemx.Mutex) }, fair.Queue},
+		{"udding", func() sync.Locker { return new(udding.Mutex) }, fair.Batches},
+		{"morris", func() sync.Locker { return new(morris.Mutex) }, fair.Batches},
 	}
 }
 
 // All lists fairlock's locks, then their peers.
 func All() []Entry {
 	return append(Ours(),
-		Entry{"sync.Mutex", func() sync.Locker { return new(sync.Mutex) }, false},
-		Entry{"chan", func() sync.Locker { return make(channel, 1) }, true},
-		Entry{"semaphore", func() sync.Locker { return weighted{semaphore.NewWeighted(1)} }, true},
+		Entry{"sync.Mutex", func() sync.Locker { return new(sync.Mutex) }, fair.Unbounded},
+		Entry{"chan", func() sync.Locker { return make(channel, 1) }, fair.FCFS},
+		Entry{"semaphore", func() sync.Locker { return weighted{semaphore.NewWeighted(1)} }, fair.FCFS},
 	)
 }
 

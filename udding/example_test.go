@@ -1,0 +1,28 @@
+package udding_test
+
+import (
+	"fmt"
+	"sync"
+
+	"github.com/fairlock/fairlock/udding"
+)
+
+func ExampleMutex() {
+	var (
+		mu    udding.Mutex
+		total int
+		done  sync.WaitGroup
+	)
+	for i := range 10 {
+		done.Add(1)
+		go func() {
+			defer done.Done()
+			mu.Lock()
+			defer mu.Unlock()
+			total += i
+		}()
+	}
+	done.Wait()
+	fmt.Println(total)
+	// Output: 45
+}

@@ -1,0 +1,28 @@
+package udding_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/fairlock/fairlock/internal/fair"
+	"github.com/fairlock/fairlock/internal/locktest"
+	"github.com/fairlock/fairlock/safemem"
+	"github.com/fairlock/fairlock/udding"
+)
+
+func TestMutex(t *testing.T) {
+	locktest.MutexSuite{
+		Package: "udding", Order: fair.Batches,
+		NewOn: func(mem *safemem.Memory) fair.Mutex { return udding.NewMutexOn(mem) },
+	}.Run(t)
+}
+
+func TestMutexIsADropIn(t *testing.T) { locktest.RunDropIn[udding.Mutex](t) }
+
+var (
+	embedded     struct{ udding.Mutex }
+	servedInInit = locktest.Contend(&embedded, 12)
+)
+
+func TestMutexWorksEmbeddedInAGlobalDuringInit(t *testing.T) { require.Equal(t, 12, servedInInit) }
