@@ -86,7 +86,7 @@ func theorems() (claims []claim) {
 func controls() []claim {
 	const both, first, overtook, starves = "both in the critical section", "entered first", "overtook", "starves"
 	return []claim{
-		flickering("lha-without-28-33", explore.Exclusion, 0).broken(both, 2),
+		flickering("lha-without-29-33", explore.Exclusion, 0).broken(both, 2),
 		flickering("lha-without-35-36", explore.NoDeadlock, 0).broken("deadlock", 2),
 		flickering("lha-simplified-r1", explore.NoDeadlock, 0).broken("deadlock", 2),
 		flickering("lha-without-26-27", explore.FCFS, 0).broken(first, 2),

@@ -41,7 +41,7 @@ var subjects = map[string]newLock{
 
 	// Controls and open questions.
 	"lha-without-26-27":   fromSteps(lhasteps.WithoutTurnWait),
-	"lha-without-28-33":   fromSteps(lhasteps.WithoutClaims),
+	"lha-without-29-33":   fromSteps(lhasteps.WithoutClaims),
 	"lha-without-35-36":   fromSteps(lhasteps.WithoutDoorwayWait),
 	"lha-recovering":      func(mem *safemem.Memory, n int) explore.Lock { return recovering{lha.NewOn(mem, n)} },
 	"lha-simplified-r1":   fromSteps(lhasteps.Simplified(1)),

@@ -1,16 +1,32 @@
 package driver
 
-import "context"
+import (
+	"context"
+
+	"github.com/fairlock/fairlock/internal/machine"
+)
 
 // acquire takes the lock, and reports false if it gave up because ctx was done.
-func (v visit) acquire(ctx context.Context, cancellable bool) bool {
+func (m *Mutex) acquire(ctx context.Context, spec *machine.Spec, cancellable bool) bool {
+	v := m.enter(spec)
 	if v.linger() {
 		return true
 	}
 	w := newWaiter(v.mem, cancellable)
-	held := v.await(ctx, w, v.arrive(w))
+	// After the first turn, the waiter has been woken early, and so is next.
+	for next := v.arrive(w); !w.Granted(); next = true {
+		if next && v.mem == nil && v.eager.Load() && w.Spin() || !w.Doze() {
+			break
+		}
+		if !w.Sleep(ctx) {
+			if v.withdraw(w) {
+				return false
+			}
+			w.Resume()
+		}
+	}
 	w.recycle()
-	return held
+	return true
 }
 
 // lingerTests is about half a microsecond of loads.
@@ -56,25 +72,6 @@ func (v visit) arrive(w *waiter) (first bool) {
 			s.run()
 			return old.waiters() == 0
 		}
-	}
-}
-
-// await blocks until w is granted the lock, or has withdrawn.
-func (v visit) await(ctx context.Context, w *waiter, next bool) bool {
-	for {
-		if next && v.mem == nil && v.eager.Load() && w.Spin() {
-			return true
-		}
-		if !w.Sleep(ctx) {
-			if v.withdraw(w) {
-				return false
-			}
-			w.Resume()
-		}
-		if w.Granted() {
-			return true
-		}
-		next = true // it was woken early
 	}
 }
 

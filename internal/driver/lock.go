@@ -5,10 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 
 	"golang.org/x/sys/cpu"
 
 	"github.com/fairlock/fairlock/internal/machine"
+	"github.com/fairlock/fairlock/internal/race"
 	"github.com/fairlock/fairlock/safemem"
 )
 
@@ -30,14 +32,26 @@ type handle struct {
 	algorithm machine.Algorithm
 	p         int
 
-	// phase only detects misuse. It is a register of the real memory, so that two
-	// goroutines on one handle get a panic and not a data race.
-	phase safemem.Number
+	phase phase
 
 	_ cpu.CacheLinePad
 }
 
-// The phases of a handle.
+// phase only detects misuse. In correct use one goroutine at a time touches it,
+// so its store can be a plain one. Under the race detector it is atomic, so that
+// two goroutines on one handle get the same panic there.
+type phase struct{ value uint32 }
+
+func (p *phase) load() uint32 { return atomic.LoadUint32(&p.value) }
+
+func (p *phase) store(v uint32) {
+	if race.Enabled {
+		atomic.StoreUint32(&p.value, v)
+	} else {
+		p.value = v
+	}
+}
+
 const (
 	outside = iota
 	entering
@@ -50,14 +64,10 @@ func (l *Lock) Init(spec *machine.Spec, mem *safemem.Memory, n int) {
 	if n < 1 || n > MaxThreads {
 		panic(fmt.Sprintf("%s: number of threads %d is out of range 1 to %d", spec.Package, n, MaxThreads))
 	}
-	var hardware *safemem.Memory
 	algorithm := spec.New(mem, n)
 	l.handles = make([]handle, n)
 	for p := range l.handles {
-		l.handles[p] = handle{
-			pkg: spec.Package, mem: mem, algorithm: algorithm, p: p,
-			phase: hardware.Number(safemem.Atomic, "phase", failed),
-		}
+		l.handles[p] = handle{pkg: spec.Package, mem: mem, algorithm: algorithm, p: p}
 	}
 }
 
@@ -75,10 +85,10 @@ func (l *Lock) handle(spec *machine.Spec, p int) *handle {
 }
 
 func (h *handle) Lock() {
-	if phase := h.phase.Load(); phase != outside {
+	if phase := h.phase.load(); phase != outside {
 		h.refuse(phase)
 	}
-	h.phase.Store(entering)
+	h.phase.store(entering)
 	h.algorithm.Arrive(h.p)
 	h.mem.EndDoorway()
 	for status := machine.Moved; status != machine.Entered; {
@@ -87,7 +97,7 @@ func (h *handle) Lock() {
 			status = h.await()
 		}
 	}
-	h.phase.Store(inside)
+	h.phase.store(inside)
 }
 
 // await returns at any sign of progress, which restarts the back-off: a thread
@@ -101,7 +111,7 @@ func (h *handle) await() (status machine.Status) {
 	return status
 }
 
-func (h *handle) refuse(phase int) {
+func (h *handle) refuse(phase uint32) {
 	if phase == failed {
 		panic(fmt.Sprintf("%s: lock by thread %d before its recovery has ended", h.pkg, h.p))
 	}
@@ -109,12 +119,12 @@ func (h *handle) refuse(phase int) {
 }
 
 func (h *handle) Unlock() {
-	if h.phase.Load() != inside {
+	if h.phase.load() != inside {
 		panic(fmt.Sprintf("%s: unlock of unlocked lock by thread %d", h.pkg, h.p))
 	}
 	h.mem.Checkpoint()
 	h.algorithm.Leave(h.p)
-	h.phase.Store(outside)
+	h.phase.store(outside)
 }
 
 // Recover is a package's Recover.
@@ -127,7 +137,7 @@ func (l *Lock) Recover(ctx context.Context, spec *machine.Spec, p int) error {
 	if !ok {
 		return fmt.Errorf("%s: no recovery is proved for this variant: %w", h.pkg, errors.ErrUnsupported)
 	}
-	h.phase.Store(failed)
+	h.phase.store(failed)
 	algorithm.Reset(p)
 	var err error
 	h.mem.Await(func() bool {
@@ -136,7 +146,7 @@ func (l *Lock) Recover(ctx context.Context, spec *machine.Spec, p int) error {
 		return err != nil || algorithm.Rejoin(p)
 	})
 	if err == nil {
-		h.phase.Store(outside)
+		h.phase.store(outside)
 	}
 	return err
 }

@@ -43,7 +43,7 @@ func (m *Mutex) InitSeats(spec *machine.Spec, mem *safemem.Memory, n int) {
 
 // Lock is the slow path of a package's Lock.
 func (m *Mutex) Lock(spec *machine.Spec) {
-	m.enter(spec).acquire(context.Background(), false)
+	m.acquire(context.Background(), spec, false)
 }
 
 // LockContext is a package's LockContext.
@@ -57,7 +57,7 @@ func (m *Mutex) LockContext(ctx context.Context, spec *machine.Spec) error {
 	if m.State.CompareAndSwap(Idle, Held) {
 		return nil
 	}
-	held := m.enter(spec).acquire(ctx, ctx.Done() != nil)
+	held := m.acquire(ctx, spec, ctx.Done() != nil)
 	// A context that ended during the wait wins over a grant, so that a caller
 	// who cancels and then unlocks knows that this call fails.
 	err := ctx.Err()

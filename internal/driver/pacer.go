@@ -39,12 +39,6 @@ const (
 
 var epoch = time.Now()
 
-// due counts a hand-off, and reports whether it is time to call decide.
-func (p *pacer) due(eager, longQueue bool) bool {
-	p.untimed++
-	return eager || !longQueue || p.untimed >= clockEvery
-}
-
 // decide returns whether to be eager from now on. wasIdle says that the lock
 // has been idle since the last call, and so may have served calls unseen.
 func (p *pacer) decide(now time.Duration, eager, wasIdle bool) bool {
@@ -54,8 +48,7 @@ func (p *pacer) decide(now time.Duration, eager, wasIdle bool) bool {
 
 	if !eager {
 		if !wasIdle {
-			weight := time.Duration(min(n, clockEvery))
-			p.lazyCost += (elapsed/time.Duration(n) - p.lazyCost) * weight / (2 * clockEvery)
+			p.learn(elapsed/time.Duration(n), n)
 		}
 		if p.balance = max(p.balance-elapsed, 0); p.balance > 0 || p.handoffs < lazyStint {
 			return false
@@ -79,10 +72,22 @@ func (p *pacer) decide(now time.Duration, eager, wasIdle bool) bool {
 	return false
 }
 
+// learn takes in n lazy hand-offs of a mean cost. The estimate falls fast and
+// rises slowly, so that one stall does not make eagerness look cheap.
+func (p *pacer) learn(cost time.Duration, n int32) {
+	if p.lazyCost == 0 || cost < p.lazyCost/2 {
+		p.lazyCost = cost
+	}
+	p.lazyCost += (min(cost, 2*p.lazyCost) - p.lazyCost) * time.Duration(max(n, 4)) / (4 * clockEvery)
+}
+
 // pace tells the pacer of an Unlock that found the word at old.
 func (r *room) pace(old state) {
-	eager := r.eager.Load()
-	if r.pacer.due(eager, old&lined != 0) && r.pacer.decide(time.Since(epoch), eager, old&idleHeld != 0) != eager {
+	eager, wasIdle := r.eager.Load(), old&idleHeld != 0
+	if r.pacer.untimed++; !eager && !wasIdle && old&lined != 0 && r.pacer.untimed < clockEvery {
+		return
+	}
+	if r.pacer.decide(time.Since(epoch), eager, wasIdle) != eager {
 		r.eager.Store(!eager)
 	}
 }

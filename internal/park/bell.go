@@ -9,37 +9,23 @@ import (
 )
 
 // bell blocks one goroutine until it is rung. A ring that comes first is kept.
-// A channel is the fastest bell, so it is not behind the interface.
-type bell struct {
-	channel chan struct{}
-	other   interface {
-		ring()
-		await(ctx context.Context) bool
-	}
+type bell interface {
+	ring()
+
+	// await reports false if ctx was done before the ring.
+	await(ctx context.Context) bool
 }
 
-func (b *bell) ring() {
-	if b.other != nil {
-		b.other.ring()
-		return
-	}
-	b.channel <- struct{}{}
-}
+// channelBell is the bell of a wait that can be given up.
+type channelBell chan struct{}
 
-// await reports false if ctx was done before the ring.
-func (b *bell) await(ctx context.Context) bool {
-	if b.other != nil {
-		return b.other.await(ctx)
-	}
-	done := ctx.Done()
-	if done == nil {
-		<-b.channel
-		return true
-	}
+func (b channelBell) ring() { b <- struct{}{} }
+
+func (b channelBell) await(ctx context.Context) bool {
 	select {
-	case <-b.channel:
+	case <-b:
 		return true
-	case <-done:
+	case <-ctx.Done():
 		return false
 	}
 }

@@ -17,7 +17,10 @@ import (
 // Whoever moves it out of asleep rings the bell, once.
 type Waiter struct {
 	state safemem.Word
-	bell  bell
+
+	// A channel is the fastest bell, so the usual one is not behind the interface.
+	channel chan struct{}
+	bell    bell
 }
 
 const (
@@ -32,15 +35,15 @@ func (w *Waiter) Init(mem *safemem.Memory, cancellable bool) (reusable bool) {
 	switch {
 	case mem.Explored():
 		w.state = mem.Word("waiter")
-		w.bell.other = &registerBell{mem: mem, rung: mem.Word("bell")}
+		w.bell = &registerBell{mem: mem, rung: mem.Word("bell")}
 	case cancellable:
 		// A fresh channel belongs to the caller's synctest bubble, if there is
 		// one, so the bubble's clock can run on to the context's deadline.
-		w.bell.channel = make(chan struct{}, 1)
+		w.bell = make(channelBell, 1)
 	case mayBeInBubble():
-		w.bell.other = newMutexBell()
+		w.bell = newMutexBell()
 	default:
-		w.bell.channel = make(chan struct{}, 1)
+		w.channel = make(chan struct{}, 1)
 		return true
 	}
 	return false
@@ -56,28 +59,42 @@ func (w *Waiter) Grant() (mustRing bool) { return w.state.Swap(granted) == aslee
 func (w *Waiter) Granted() bool { return w.state.Load() == granted }
 
 // Ring wakes the waiter that Grant found asleep.
-func (w *Waiter) Ring() { w.bell.ring() }
+func (w *Waiter) Ring() {
+	if w.channel == nil {
+		w.bell.ring()
+	} else {
+		w.channel <- struct{}{}
+	}
+}
 
 // Nudge wakes a sleeping waiter without ending its wait, so that it is on a
 // core when its turn comes. A late Nudge costs only a wake-up, even if the
 // waiter has been reused.
 func (w *Waiter) Nudge() {
 	if w.state.CompareAndSwap(asleep, awake) {
-		w.bell.ring()
+		w.Ring()
 	}
 }
 
+// Doze reports false if the grant has come. Otherwise the waiter must Sleep.
+func (w *Waiter) Doze() bool { return w.state.CompareAndSwap(awake, asleep) }
+
 // Sleep blocks until Grant or Nudge, and reports true. If ctx is done first it
-// reports false, and the waiter may Resume but not Sleep.
+// reports false, and the waiter may Resume but not Doze.
+//
+// It inlines, because each return after a goroutine switch is mispredicted.
 func (w *Waiter) Sleep(ctx context.Context) bool {
-	return !w.state.CompareAndSwap(awake, asleep) || w.bell.await(ctx)
+	if w.channel == nil {
+		return w.bell.await(ctx)
+	}
+	<-w.channel
+	return true
 }
 
 // Resume waits, after a Sleep that reported false, for a grant that is known to
 // be on its way.
 func (w *Waiter) Resume() {
-	ctx := context.Background()
-	for w.bell.await(ctx); !w.Granted(); {
-		w.Sleep(ctx)
+	for w.Sleep(context.Background()); w.Doze(); {
+		w.Sleep(context.Background())
 	}
 }

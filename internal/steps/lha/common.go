@@ -50,7 +50,7 @@ func (a *common) init(mem *safemem.Memory, n, turnBits int, own ...*safemem.Bits
 	}
 }
 
-// takeTurn is the doorway, which the thread marks in inDoorway.
+// takeTurn is the doorway, which the thread marks in inDoorway. A fence must follow.
 func (a *common) takeTurn(p int, inDoorway *safemem.Bits) {
 	t := &a.threads[p]
 	inDoorway.Store(p, true)             // 22
@@ -58,24 +58,10 @@ func (a *common) takeTurn(p int, inDoorway *safemem.Bits) {
 	a.turns.Collect(t.copied)            // 23
 	a.turns.Store(a.turnBit(p, t), true) // 24
 	inDoorway.Store(p, false)            // 25
-	a.mem.Fence()                        // or a later arrival could miss our turn bit, and pass us
 	t.stage = awaitingTurns
 }
 
-func (a *common) awaitTurns(t *thread) machine.Status {
-	nearer := a.turns.Retain(t.copied) // 26-27
-	switch {
-	case t.copied.Empty():
-		t.stage = claiming
-		return machine.Moved
-	case nearer:
-		return machine.Nearer
-	}
-	return machine.Blocked
-}
-
-func (a *common) dropTurn(p int) {
-	t := &a.threads[p]
+func (a *common) dropTurn(p int, t *thread) {
 	a.turns.Store(a.turnBit(p, t), false)
 	if t.nextBit++; int(t.nextBit) == a.turnBits {
 		t.nextBit = 0
@@ -84,19 +70,30 @@ func (a *common) dropTurn(p int) {
 
 func (a *common) turnBit(p int, t *thread) int { return a.turnBits*p + int(t.nextBit) }
 
-// exclude is the one-bit algorithm of Burns and Lamport. It takes a thread
-// from claiming to excluded.
-func (a *common) exclude(p int, t *thread) machine.Status {
-	if t.stage == awaitingHigher {
-		if !t.outwait(&a.claims, a.n) { // 32-33
-			return machine.Blocked
+// compete takes a thread as far as it can from awaitingTurns to excluded. From
+// step 28 on, this is the one-bit algorithm of Burns and Lamport.
+func (a *common) compete(p int, t *thread) machine.Status {
+	status := machine.Blocked
+	if t.stage == awaitingTurns {
+		if a.turns.Retain(t.copied) { // 26-27
+			status = machine.Nearer
 		}
+		if !t.copied.Empty() {
+			return status
+		}
+		t.stage = claiming
+	}
+	if t.stage == claiming || t.stage == yielding && !a.claims.Load(int(t.rival)) { // 31
+		a.claim(p, t)
+		status = machine.Moved
+	}
+	if t.stage == awaitingHigher && t.outwait(&a.claims, a.n) { // 32-33
 		t.stage = excluded
-		return machine.Moved
 	}
-	if t.stage == yielding && a.claims.Load(int(t.rival)) { // 31
-		return machine.Blocked
-	}
+	return status
+}
+
+func (a *common) claim(p int, t *thread) {
 	a.claims.Store(p, true)              // 28
 	a.mem.Fence()                        // or two threads could each miss the other's claim
 	if q := a.claims.Find(0, p); q < p { // 29
@@ -105,7 +102,6 @@ func (a *common) exclude(p int, t *thread) machine.Status {
 	} else {
 		t.stage, t.rival = awaitingHigher, int32(p+1)
 	}
-	return machine.Moved
 }
 
 // outwait resumes "for q from t.rival to n-1: await !flags[q]", and reports

@@ -8,33 +8,49 @@ import (
 // The algorithms in this file leave out steps on purpose, to show that the
 // checks can fail. No public package uses them.
 
-// WithoutDoorwayWait skips steps 35-36, and so can deadlock.
-var WithoutDoorwayWait = skipping(awaitingDoorways, entered)
-
 // WithoutTurnWait skips steps 26-27, and so keeps no order.
-var WithoutTurnWait = skipping(awaitingTurns, claiming)
+var WithoutTurnWait = withStep(func(a *fourBits, p int, t *thread) machine.Status {
+	clear(t.copied)
+	return a.Step(p)
+})
 
-// WithoutClaims skips steps 28-33, and so does not exclude.
-var WithoutClaims = skipping(claiming, excluded)
+// WithoutClaims skips steps 29-33, and so does not exclude.
+var WithoutClaims = withStep(func(a *fourBits, p int, t *thread) machine.Status {
+	if a.turns.Retain(t.copied); !t.copied.Empty() {
+		return machine.Blocked
+	}
+	if t.stage < excluded {
+		t.stage, t.rival = excluded, 0
+	}
+	return a.Step(p)
+})
 
-func skipping(from, to stage) machine.Spec {
+// WithoutDoorwayWait skips steps 35-36, and so can deadlock.
+var WithoutDoorwayWait = withStep(func(a *fourBits, p int, t *thread) machine.Status {
+	if status := a.compete(p, t); t.stage < excluded {
+		return status
+	}
+	if t.stage == excluded {
+		a.dropTurn(p, t)
+		t.stage = entered
+	}
+	return machine.Entered
+})
+
+type stepFunc func(a *fourBits, p int, t *thread) machine.Status
+
+func withStep(step stepFunc) machine.Spec {
 	return machine.Spec{Package: Spec.Package, New: func(mem *safemem.Memory, n int) machine.Algorithm {
-		return &skipper{newFourBits(mem, n), from, to}
+		return &altered{newFourBits(mem, n), step}
 	}}
 }
 
-type skipper struct {
+type altered struct {
 	*fourBits
-	from, to stage
+	step stepFunc
 }
 
-func (a *skipper) Step(p int) machine.Status {
-	if t := &a.threads[p]; t.stage == a.from {
-		t.stage = a.to
-		clear(t.copied)
-	}
-	return a.fourBits.Step(p)
-}
+func (a *altered) Step(p int) machine.Status { return a.step(a.fourBits, p, &a.threads[p]) }
 
 // BurnsLamport is steps 28-33 and 38 alone. It excludes, but is not fair.
 var BurnsLamport = machine.Spec{Package: Spec.Package, New: func(mem *safemem.Memory, n int) machine.Algorithm {
@@ -48,7 +64,7 @@ type burnsLamport struct{ simplified }
 // Arrive goes as far as a thread can without waiting, so that the lack of order
 // is not an effect of a short doorway.
 func (a *burnsLamport) Arrive(p int) {
-	a.exclude(p, &a.threads[p])
+	a.claim(p, &a.threads[p])
 }
 
 func (a *burnsLamport) Leave(p int) {

@@ -23,6 +23,7 @@ func (a *fiveBits) Arrive(p int) {
 	a.mem.Fence()                           // or a rival could copy the turn bit of our last passage unseen, and wait on its next use
 	a.inDoorway.Collect(a.seenInDoorway[p]) // 19
 	a.takeTurn(p, &a.inDoorway)             // 20-23
+	a.mem.Fence()                           // or a later arrival could miss our turn bit, and pass us
 	a.threads[p].stage = awaitingDoorways
 }
 

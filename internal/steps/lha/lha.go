@@ -29,29 +29,28 @@ func newFourBits(mem *safemem.Memory, n int) *fourBits {
 
 func (a *fourBits) Arrive(p int) {
 	a.takeTurn(p, &a.inDoorway) // 22-25
+	if t := &a.threads[p]; t.copied.Empty() {
+		a.claim(p, t) // 28-30: with nobody to wait for at 26, their fence serves the doorway too
+	} else {
+		a.mem.Fence() // or a later arrival could miss our turn bit, and pass us
+	}
 }
 
 func (a *fourBits) Step(p int) machine.Status {
 	t := &a.threads[p]
-	switch t.stage {
-	case awaitingTurns:
-		return a.awaitTurns(t) // 26-27
-	case excluded:
-		a.dropTurn(p) // 34
-		a.mem.Fence() // or a rival could copy our turn bit unseen, and wait on its next use
-		t.stage = awaitingDoorways
-		return machine.Moved
-	case awaitingDoorways:
-		if !t.outwait(&a.inDoorway, a.n) { // 35-36
-			return machine.Blocked
-		}
-		t.stage = entered
-		return machine.Entered
-	case entered:
-		return machine.Entered // 37
-	default:
-		return a.exclude(p, t) // 28-33
+	status := a.compete(p, t) // 26-33
+	if t.stage == excluded {
+		a.dropTurn(p, t) // 34
+		a.mem.Fence()    // or a rival could copy our turn bit unseen, and wait on its next use
+		t.stage, status = awaitingDoorways, machine.Moved
 	}
+	if t.stage == awaitingDoorways && t.outwait(&a.inDoorway, a.n) { // 35-36
+		t.stage = entered
+	}
+	if t.stage == entered {
+		return machine.Entered // 37
+	}
+	return status
 }
 
 func (a *fourBits) Leave(p int) {

@@ -36,14 +36,13 @@ func (a *original) Arrive(p int) {
 
 func (a *original) Step(p int) machine.Status {
 	t := &a.threads[p]
-	switch t.stage {
-	case awaitingTurns:
+	if t.stage == awaitingTurns {
 		return a.awaitCounters(p, t)
-	case excluded:
-		return machine.Entered // 33
-	default:
-		return a.exclude(p, t) // 28-32
 	}
+	if status := a.compete(p, t); t.stage != excluded { // 28-32
+		return status
+	}
+	return machine.Entered // 33
 }
 
 func (a *original) awaitCounters(p int, t *thread) machine.Status {

@@ -22,22 +22,20 @@ type simplified struct{ common }
 
 func (a *simplified) Arrive(p int) {
 	a.takeTurn(p, &a.claims) // 22-25: cc marks the doorway too
+	a.mem.Fence()            // or a later arrival could miss our turn bit, and pass us
 }
 
 func (a *simplified) Step(p int) machine.Status {
 	t := &a.threads[p]
-	switch t.stage {
-	case awaitingTurns:
-		return a.awaitTurns(t) // 26-27
-	case excluded:
-		return machine.Entered // 33
-	default:
-		return a.exclude(p, t) // 28-32
+	if status := a.compete(p, t); t.stage != excluded { // 26-32
+		return status
 	}
+	return machine.Entered // 33
 }
 
 func (a *simplified) Leave(p int) {
+	t := &a.threads[p]
 	a.claims.Store(p, false) // 34
-	a.dropTurn(p)            // 35
-	a.threads[p].stage = idle
+	a.dropTurn(p, t)         // 35
+	t.stage = idle
 }
