@@ -47,6 +47,7 @@ func (m *Memory) Await(cond func() bool) {
 	for tests := 0; !cond(); tests++ {
 		if waited := time.Since(start); waited < yieldTime && tests < yieldTests {
 			runtime.Gosched()
+			yieldThread()
 		} else {
 			time.Sleep(min(max(waited/sleepShare, minSleep), maxSleep))
 		}
