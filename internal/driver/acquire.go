@@ -44,7 +44,7 @@ func (v visit) linger() bool {
 		return false
 	}
 	for range lingerTests {
-		if s := state(v.real.Load()); s != idleHeld {
+		if s := state(v.real.Load()); s == 0 || s.waiters() > 0 {
 			return s == 0 && v.takeIdle()
 		}
 	}
