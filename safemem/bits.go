@@ -72,6 +72,10 @@ func (b *Bits) Find(from, to int) int {
 	if from >= to {
 		return to
 	}
+	return b.find(from, to)
+}
+
+func (b *Bits) find(from, to int) int {
 	b.check(from)
 	b.check(to - 1)
 	if b.cells != nil {
@@ -90,11 +94,18 @@ func (b *Bits) Find(from, to int) int {
 
 // Collect reads every register, and makes set the indexes that read true.
 func (b *Bits) Collect(set []uint64) {
+	if 64*len(set) < b.n {
+		panic("safemem: set is too small for its array of bits")
+	}
 	if b.cells != nil {
 		clear(set)
 		for i := range b.n {
 			set[i/64] |= uint64(digit(b.Load(i))) << (i % 64)
 		}
+		return
+	}
+	if len(b.real) == 1 && len(set) == 1 {
+		set[0] = loadUnit(&b.real[0])
 		return
 	}
 	for w := range set {
