@@ -2,6 +2,7 @@
 package mutexmodel
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"sync"
@@ -31,9 +32,9 @@ var Scripts = []Script{
 }
 
 // Check explores the script on a Mutex from newMutex. It sets the fields of
-// config that the script fixes.
+// config that the script fixes. The default search is Schedules.
 func (s Script) Check(newMutex func(*safemem.Memory) fair.Mutex, config explore.Config) (explore.Result, error) {
-	config.Search, config.Threads = explore.Schedules, len(s)
+	config.Search, config.Threads = cmp.Or(config.Search, explore.Schedules), len(s)
 	for _, calls := range s {
 		config.Passages = max(config.Passages, len(calls))
 	}
