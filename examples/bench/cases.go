@@ -16,7 +16,8 @@ import (
 // benchCase is one workload, and the locks that run it.
 type benchCase struct {
 	name     string
-	loaded   bool // compared with the best fair peer; the rest, with sync.Mutex
+	unit     string // of its value, if that is not ns/op
+	loaded   bool   // compared with the best fair peer; the rest, with sync.Mutex
 	entrants []entrant
 }
 
@@ -40,7 +41,7 @@ func allCases(locks []catalog.Entry) []benchCase {
 	for _, n := range []int{2, 8, 64, 256} {
 		cases = append(cases, paperCase(locks, n, 1))
 	}
-	return append(cases, paperCase(locks, 2, 2), paperCase(locks, 256, 2))
+	return append(cases, paperCase(locks, 2, 2), paperCase(locks, 256, 2), footprintCase(locks), heldCase(locks))
 }
 
 // loadCase runs load at GOMAXPROCS=procs, or at the default if procs is 0.
@@ -62,7 +63,7 @@ func loadCase(locks []catalog.Entry, load workload.Load, procs int) benchCase {
 			load.TimeWaits = true // in a run of its own, since the clock would slow the first
 			least, most := r.ShareRange()
 			return sample{
-				passages: r.Passages, nanoseconds: r.NanosecondsPerPassage(),
+				passages: r.Passages, value: r.NanosecondsPerPassage(),
 				allocations: float64(r.Allocations) / float64(r.Passages),
 				spread:      float64(most) / float64(least), longestWait: load.Run(lock.New()).Waits.Longest,
 			}
@@ -71,23 +72,26 @@ func loadCase(locks []catalog.Entry, load workload.Load, procs int) benchCase {
 	return c
 }
 
+// handles gives each thread its way to one lock.
+type handles func(p int) sync.Locker
+
+func sameFor(l sync.Locker) handles { return func(int) sync.Locker { return l } }
+
+var paperLocks = map[string]func(n int) handles{
+	"lha":        func(n int) handles { return lha.New(n).Locker },
+	"bwbakery":   func(n int) handles { return bwbakery.New(n).Locker },
+	"queuemx":    func(n int) handles { return queuemx.New(n).Locker },
+	"sync.Mutex": func(int) handles { return sameFor(new(sync.Mutex)) },
+}
+
 // paperCase has some contenders, at the ends of the range of thread numbers,
 // pass through a Lock for n threads. sync.Mutex runs the same loop.
 func paperCase(locks []catalog.Entry, n, contenders int) benchCase {
-	handles := map[string]func() func(p int) sync.Locker{
-		"lha":      func() func(int) sync.Locker { return lha.New(n).Locker },
-		"bwbakery": func() func(int) sync.Locker { return bwbakery.New(n).Locker },
-		"queuemx":  func() func(int) sync.Locker { return queuemx.New(n).Locker },
-		"sync.Mutex": func() func(int) sync.Locker {
-			m := new(sync.Mutex)
-			return func(int) sync.Locker { return m }
-		},
-	}
 	c := benchCase{name: fmt.Sprintf("PaperLock/n=%d/contenders=%d", n, contenders)}
 	for _, lock := range locks {
-		if build, ok := handles[lock.Name]; ok {
+		if build, ok := paperLocks[lock.Name]; ok {
 			c.entrants = append(c.entrants, entrant{lock.Name, func(d time.Duration) sample {
-				handle := build()
+				handle := build(n)
 				loops := []loop{lockerLoop(handle(0)), lockerLoop(handle(n - 1))}
 				return timeLoops(d, loops[:contenders]...)
 			}})

@@ -35,7 +35,7 @@ func run(args []string, stdout, stderr io.Writer) int {
 		locks, locksErr := catalog.Pick(catalog.All(), *names)
 		var casesErr error
 		cases, casesErr = pickCases(locks, *pattern)
-		return cmp.Or(cli.Named("locks", locksErr), cli.Named("cases", casesErr),
+		return cmp.Or(cli.Named("locks", locksErr), cli.Named("cases", casesErr), cli.Writable("svg", *chart),
 			cli.InRange("count", *rounds, 1, 1000), cli.InRange("duration", *duration, time.Millisecond, time.Hour))
 	}); stop {
 		return status
@@ -48,7 +48,7 @@ func run(args []string, stdout, stderr io.Writer) int {
 		for _, c := range cases {
 			for _, e := range c.entrants {
 				s := e.measure(*duration)
-				s.print(stdout, c.name, e.lock)
+				s.print(stdout, c, e.lock)
 				results.add(c.name, e.lock, s)
 			}
 		}

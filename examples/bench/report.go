@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"math"
@@ -15,7 +16,7 @@ import (
 // sample is one measurement of one lock.
 type sample struct {
 	passages    int64
-	nanoseconds float64 // a passage
+	value       float64 // nanoseconds a passage, unless the case has another unit
 	allocations float64 // a passage
 
 	// Only under load.
@@ -23,8 +24,12 @@ type sample struct {
 	longestWait time.Duration
 }
 
-func (s sample) print(w io.Writer, name, lock string) {
-	fmt.Fprintf(w, "Benchmark%s/lock=%s\t%d\t%.2f ns/op\t%.4f allocs/op", name, lock, s.passages, s.nanoseconds, s.allocations)
+func (s sample) print(w io.Writer, c benchCase, lock string) {
+	if c.unit != "" {
+		fmt.Fprintf(w, "Benchmark%s/lock=%s\t1\t%.2f %s\n", c.name, lock, s.value, c.unit)
+		return
+	}
+	fmt.Fprintf(w, "Benchmark%s/lock=%s\t%d\t%.2f ns/op\t%.4f allocs/op", c.name, lock, s.passages, s.value, s.allocations)
 	if s.spread > 0 {
 		fmt.Fprintf(w, "\t%.3f max/min-share\t%d longest-wait-ns", s.spread, s.longestWait)
 	}
@@ -53,7 +58,7 @@ func (r results) median(name, lock string, of func(sample) float64) float64 {
 }
 
 func (r results) time(name, lock string) float64 {
-	return r.median(name, lock, func(s sample) float64 { return s.nanoseconds })
+	return r.median(name, lock, func(s sample) float64 { return s.value })
 }
 
 // speedup is a lock's throughput over that of the best fair peer that ran.
@@ -71,7 +76,7 @@ func (r results) summarize(w io.Writer, cases []benchCase) {
 		if c.loaded {
 			fmt.Fprintf(table, "\n%s\n  lock\tns\tthroughput/best fair peer\tmax/min share\tlongest wait\n", c.name)
 		} else {
-			fmt.Fprintf(table, "\n%s\n  lock\tns\ttime/sync.Mutex\n", c.name)
+			fmt.Fprintf(table, "\n%s\n  lock\t%s\tover sync.Mutex's\n", c.name, cmp.Or(c.unit, "ns"))
 		}
 		for _, e := range c.entrants {
 			ns := r.time(c.name, e.lock)
@@ -88,7 +93,7 @@ func (r results) summarize(w io.Writer, cases []benchCase) {
 }
 
 func ratio(x float64) string {
-	if math.IsNaN(x) {
+	if math.IsNaN(x) || math.IsInf(x, 0) {
 		return "-"
 	}
 	return fmt.Sprintf("%.2f", x)

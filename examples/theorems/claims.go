@@ -119,8 +119,8 @@ func questions() []claim {
 	}
 }
 
-// fences has a control for each fence that the shipped code runs. Two threads
-// show that it is needed.
+// fences has a control for each fence that the shipped code runs, with two
+// threads if they show that it is needed, and else with three.
 func fences() (claims []claim, err error) {
 	seen := map[string]bool{}
 	var sufficient []claim
@@ -137,8 +137,12 @@ func fences() (claims []claim, err error) {
 		for _, fence := range result.Fences {
 			if key := c.lock + fence; !seen[key] {
 				seen[key] = true
-				c.config.SkipFence, c.config.Threads, c.says = fence, 2, "needs no fence at "+fence
-				claims = append(claims, c.broken("", 2))
+				control := c.broken("", 2)
+				control.config.SkipFence, control.config.Threads, control.says = fence, 2, "needs no fence at "+fence
+				if r, _ := control.check(explore.Config{}); r.Verdict == explore.Holds { // an error shows when it is checked again
+					control.config.Threads = 3
+				}
+				claims = append(claims, control)
 			}
 		}
 	}

@@ -102,7 +102,7 @@ func (o *options) check(flags *flag.FlagSet) error {
 
 func (o *options) checkClaim(given map[string]bool) error {
 	if err := cmp.Or(oneOf("property", o.property, keys(properties)), oneOf("memory", o.memory, keys(memories)),
-		cli.InRange("threads", o.config.Threads, 1, 8), cli.InRange("bound", o.bound, 0, 100)); err != nil {
+		cli.InRange("threads", o.config.Threads, 1, 8), cli.InRange("bound", o.bound, 0, 100), cli.Writable("svg", o.svg)); err != nil {
 		return err
 	}
 	o.config.Properties, o.config.Memory = properties[o.property], memories[o.memory]

@@ -15,12 +15,13 @@ import (
 	"github.com/fairlock/fairlock/safemem/explore"
 )
 
-// SkipIfSlow skips a long search where it would be many times slower and show
-// nothing new: the explorer runs one goroutine at a time, on its own memory.
+// SkipIfSlow skips a long search, or a run of the go command, in builds where it
+// would show nothing new: the explorer runs one goroutine at a time, on its own
+// memory.
 func SkipIfSlow(t *testing.T) {
 	t.Helper()
 	if race.Enabled || testing.Short() {
-		t.Skip("a long search")
+		t.Skip("runs without -race and -short")
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"os"
 	"strconv"
 	"time"
 )
@@ -53,6 +54,22 @@ func Named(name string, err error) error {
 		return fmt.Errorf("-%s: %w", name, err)
 	}
 	return nil
+}
+
+// Writable returns an error that names the flag if file, unless empty, cannot be
+// written. It leaves the file as it was.
+func Writable(name, file string) error {
+	if file == "" {
+		return nil
+	}
+	_, missing := os.Lstat(file)
+	f, err := os.OpenFile(file, os.O_WRONLY|os.O_CREATE, 0o644)
+	if err == nil {
+		if err = f.Close(); missing != nil {
+			err = errors.Join(err, os.Remove(file))
+		}
+	}
+	return Named(name, err)
 }
 
 // Nanoseconds is a duration flag that also takes a bare number of nanoseconds.

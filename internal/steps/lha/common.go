@@ -70,27 +70,27 @@ func (a *common) dropTurn(p int, t *thread) {
 
 func (a *common) turnBit(p int, t *thread) int { return a.turnBits*p + int(t.nextBit) }
 
-// compete takes a thread as far as it can from awaitingTurns to excluded. From
-// step 28 on, this is the one-bit algorithm of Burns and Lamport.
+// compete takes a thread on from awaitingTurns towards excluded. From step 28
+// on, this is the one-bit algorithm of Burns and Lamport.
 func (a *common) compete(p int, t *thread) machine.Status {
-	status := machine.Blocked
-	if t.stage == awaitingTurns {
-		if a.turns.Retain(t.copied) { // 26-27
-			status = machine.Nearer
+	switch {
+	case t.stage == awaitingTurns:
+		nearer := a.turns.Retain(t.copied) // 26-27
+		if t.copied.Empty() {
+			t.stage = claiming
+			return machine.Moved
 		}
-		if !t.copied.Empty() {
-			return status
+		if nearer {
+			return machine.Nearer
 		}
-		t.stage = claiming
-	}
-	if t.stage == claiming || t.stage == yielding && !a.claims.Load(int(t.rival)) { // 31
+	case t.stage == claiming, t.stage == yielding && !a.claims.Load(int(t.rival)): // 31
 		a.claim(p, t)
-		status = machine.Moved
-	}
-	if t.stage == awaitingHigher && t.outwait(&a.claims, a.n) { // 32-33
+		return machine.Moved
+	case t.stage == awaitingHigher && t.outwait(&a.claims, a.n): // 32-33
 		t.stage = excluded
+		return machine.Moved
 	}
-	return status
+	return machine.Blocked
 }
 
 func (a *common) claim(p int, t *thread) {

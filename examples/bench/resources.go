@@ -1,0 +1,82 @@
+package main
+
+import (
+	"runtime"
+	"sync"
+	"time"
+
+	"github.com/fairlock/fairlock/examples/internal/catalog"
+)
+
+// whileHeld has threads 1 … waiters call Lock while thread 0 holds it and runs
+// hold, and then lets them through.
+func whileHeld(handle handles, waiters int, hold func()) {
+	var started, done sync.WaitGroup
+	handle(0).Lock()
+	started.Add(waiters)
+	done.Add(waiters)
+	for p := 1; p <= waiters; p++ {
+		go func() {
+			defer done.Done()
+			started.Done()
+			handle(p).Lock()
+			defer handle(p).Unlock()
+		}()
+	}
+	started.Wait()
+	hold()
+	handle(0).Unlock()
+	done.Wait()
+}
+
+// footprintCase measures the heap that a lock keeps once it has been contended.
+func footprintCase(locks []catalog.Entry) benchCase {
+	liveHeap := func() float64 {
+		runtime.GC()
+		runtime.GC() // a sync.Pool takes two
+		var stats runtime.MemStats
+		runtime.ReadMemStats(&stats)
+		return float64(stats.HeapAlloc)
+	}
+	c := benchCase{name: "Footprint", unit: "B/lock"}
+	for _, lock := range locks {
+		c.entrants = append(c.entrants, entrant{lock.Name, func(time.Duration) sample {
+			all := make([]sync.Locker, 2000)
+			before := liveHeap()
+			for i := range all {
+				all[i] = lock.New()
+				whileHeld(sameFor(all[i]), 8, runtime.Gosched)
+			}
+			defer runtime.KeepAlive(all)
+			return sample{value: (liveHeap() - before) / float64(len(all))}
+		}})
+	}
+	return c
+}
+
+// heldCase measures the CPU that 16 waiters use behind a holder that sleeps for
+// five times the usual length of a measurement.
+func heldCase(locks []catalog.Entry) benchCase {
+	const waiters = 16
+	c := benchCase{name: "Held", unit: "cpu-ms/s"}
+	if _, ok := cpuTime(); !ok {
+		return c
+	}
+	add := func(name string, build func() handles) {
+		c.entrants = append(c.entrants, entrant{name, func(d time.Duration) (s sample) {
+			before, _ := cpuTime()
+			whileHeld(build(), waiters, func() {
+				time.Sleep(5 * d)
+				after, _ := cpuTime()
+				s.value = 1000 * float64(after-before) / float64(5*d)
+			})
+			return s
+		}})
+	}
+	for _, lock := range locks {
+		if add(lock.Name, func() handles { return sameFor(lock.New()) }); lock.Name == "lha" {
+			add("lha.Lock", func() handles { return paperLocks["lha"](waiters + 1) })
+		}
+	}
+	return c
+}

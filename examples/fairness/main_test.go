@@ -1,0 +1,51 @@
+package main
+
+import (
+	"encoding/json"
+	"encoding/xml"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/fairlock/fairlock/examples/internal/clitest"
+)
+
+func TestFCFSLocksServeEveryStagedWaiterInOrder(t *testing.T) {
+	var r report
+	require.NoError(t, json.Unmarshal([]byte(clitest.Run(t, run, 0, "-json -duration 5ms -goroutines 6 -hold 50 -think 1us")), &r))
+	require.Len(t, r.Locks, 8)
+	for _, l := range r.Locks {
+		require.Len(t, l.Served, 6+bargers*bargesByEach)
+		require.Positive(t, l.Throughput)
+		require.LessOrEqual(t, l.MedianWait, l.LongestWait)
+		if l.Name == "lha" || l.Name == "bwbakery" || l.Name == "chan" {
+			require.Equal(t, []int{0, 1, 2, 3, 4, 5}, l.Served[:6], l.Name)
+			require.Zero(t, l.OutOfOrder)
+		}
+	}
+}
+
+func TestAWaiterIsOutOfOrderIfALaterArrivalWasServedFirst(t *testing.T) {
+	require.Equal(t, 0, outOfOrder([]int{0, 1, newcomer}))
+	require.Equal(t, 1, outOfOrder([]int{1, 0, 2}))
+	require.Equal(t, 2, outOfOrder([]int{0, newcomer, 1, 2}))
+}
+
+func TestDrawsAChartAndAPicture(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "chart.svg")
+	require.Regexp(t, `lha +0 of 3 +ABC\.{36}\n`, clitest.Run(t, run, 0, "-locks lha -goroutines 3 -duration 1ms -svg", file))
+	document, err := os.ReadFile(file)
+	require.NoError(t, err)
+	var picture struct {
+		Texts []string `xml:"text"`
+	}
+	require.NoError(t, xml.Unmarshal(document, &picture))
+	require.Subset(t, picture.Texts, []string{"lha", "A", "B", "C", "0 out of order"})
+}
+
+func TestBadFlags(t *testing.T) {
+	clitest.BadFlags(t, run, "-nonsense", "-locks nope", "-locks=", "-goroutines 0", "-goroutines many",
+		"-hold -1", "-think soon", "-duration 0s", "-svg no/such/folder/chart.svg", "stray")
+}

@@ -1,0 +1,14 @@
+package main
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+func TestFlickerBreaksTheLockAndAtomicTurnsMendIt(t *testing.T) {
+	var out strings.Builder
+	require.NoError(t, tutorial(&out))
+	require.Regexp(t, `(?s)^1\..*\n   holds.*\n2\..*\n   violated.*both in the critical section.*\(flickered\).*\n3\..*\n   holds`, out.String())
+}

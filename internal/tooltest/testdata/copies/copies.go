@@ -1,0 +1,14 @@
+// Package copies copies every lock, for go vet to find.
+package copies
+
+import (
+	"github.com/fairlock/fairlock/bwbakery"
+	"github.com/fairlock/fairlock/lha"
+	"github.com/fairlock/fairlock/morris"
+	"github.com/fairlock/fairlock/queuemx"
+	"github.com/fairlock/fairlock/udding"
+)
+
+func mutexes(lha.Mutex, bwbakery.Mutex, queuemx.Mutex, udding.Mutex, morris.Mutex) {}
+
+func locks(lha.Lock, bwbakery.Lock, queuemx.Lock) {}
