@@ -25,17 +25,17 @@ type Algorithm interface {
 type Status uint8
 
 const (
-	// Blocked: the thread must wait for another, and has written nothing that
-	// could end another's wait.
+	// Blocked means that the thread must wait for another, and has written nothing
+	// that could end another's wait.
 	Blocked Status = iota
 
 	// Nearer is Blocked, except that the thread has seen the queue move.
 	Nearer
 
-	// Moved: the thread may have written registers, and may be able to go on.
+	// Moved means that it may have written registers, and may be able to go on.
 	Moved
 
-	// Entered: the thread is in the critical section.
+	// Entered means that it is in the critical section.
 	Entered
 )
 

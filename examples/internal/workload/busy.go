@@ -10,12 +10,15 @@ import (
 // that watched the clock would count time off the core as work done.
 type busy int64
 
+// do leaves its result in sink, so that the compiler keeps the work.
+//
 //go:noinline
-func (b busy) do() (x uint64) {
+func (b busy) do(sink *uint64) {
+	x := *sink
 	for range b {
 		x = x*6364136223846793005 + 1 // a chain of dependent steps, so its speed is steady
 	}
-	return x
+	*sink = x
 }
 
 var nanosecondsPerTurn = sync.OnceValue(func() float64 {
@@ -23,7 +26,7 @@ var nanosecondsPerTurn = sync.OnceValue(func() float64 {
 	best := time.Duration(math.MaxInt64)
 	for range 25 {
 		start := time.Now()
-		busy(turns).do()
+		busy(turns).do(new(uint64))
 		best = min(best, time.Since(start))
 	}
 	return max(float64(best), turns/10) / turns // the floor is for coarse clocks

@@ -71,7 +71,7 @@ func (load Load) Run(l sync.Locker) Result {
 		go func() {
 			defer hogs.Done()
 			for !s.stop.Load() {
-				busy(1000).do()
+				busy(1000).do(new(uint64))
 			}
 		}()
 	}
@@ -100,10 +100,10 @@ func (s *shared) work(l sync.Locker, hold, think busy, timeWaits bool) (share in
 			l.Lock()
 		}
 		s.passages++
-		hold.do()
+		hold.do(new(uint64))
 		l.Unlock()
 		share++
-		think.do()
+		think.do(new(uint64))
 	}
 	return share
 }
