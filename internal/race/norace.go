@@ -1,6 +1,5 @@
 //go:build !race
 
-// Package race tells whether the race detector is built in.
 package race
 
 // Enabled reports whether the race detector is built in.

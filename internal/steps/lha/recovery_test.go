@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -27,15 +28,17 @@ type mortal struct {
 	fatal, garbage int
 	blocked        func() // called when the victim has to wait
 
-	calls int
-	died  bool
+	arrived atomic.Int32
+	calls   int
+	died    bool
+	diedAt  map[stage]bool
 }
 
 func (m *mortal) mayDie(p int) {
 	if p != victim || m.died || m.calls != m.fatal {
 		return
 	}
-	m.died = true
+	m.died, m.diedAt[m.threads[p].stage] = true, true
 	m.inDoorway.Store(p, m.garbage&1 != 0)
 	m.claims.Store(p, m.garbage&2 != 0)
 	m.turns.Store(2*p, m.garbage&4 != 0)
@@ -50,9 +53,13 @@ func (m *mortal) call(p int, steps func(int)) {
 	}
 }
 
-func (m *mortal) Arrive(p int) { m.call(p, m.fourBits.Arrive) }
-func (m *mortal) Leave(p int)  { m.call(p, m.fourBits.Leave) }
-func (m *mortal) Reset(p int)  { m.call(p, m.fourBits.Reset) }
+func (m *mortal) Arrive(p int) {
+	m.call(p, m.fourBits.Arrive)
+	m.arrived.Add(1)
+}
+
+func (m *mortal) Leave(p int) { m.call(p, m.fourBits.Leave) }
+func (m *mortal) Reset(p int) { m.call(p, m.fourBits.Reset) }
 
 func (m *mortal) Rejoin(p int) bool {
 	m.mayDie(p)
@@ -72,30 +79,46 @@ func (m *mortal) Step(p int) machine.Status {
 
 func TestAThreadRecoversFromAFailureAtEveryStep(t *testing.T) {
 	locktest.Everywhere(t, "AllGarbage", func(t *testing.T, mem *safemem.Memory) {
-		fatal := 0
-		for died := true; died; fatal++ {
-			for garbage := range 16 {
-				died = failAndRecover(t, mem, fatal, garbage)
+		diedAt := map[stage]bool{}
+		for _, queued := range []bool{false, true} {
+			for fatal, died := 0, true; died; fatal++ {
+				for garbage := range 16 {
+					m := &mortal{fourBits: newFourBits(mem, 3), fatal: fatal, garbage: garbage, diedAt: diedAt}
+					died = failAndRecover(t, m, queued)
+				}
 			}
 		}
-		require.Greater(t, fatal, 10, "steps at which the victim died")
+		for _, s := range []stage{idle, awaitingTurns, claiming, yielding, awaitingHigher, entered, recoveringDoorways} {
+			require.True(t, diedAt[s], "the victim never died at stage %d", s)
+		}
 	})
 }
 
 // failAndRecover reports false if the victim ended its work before the fatal call.
-func failAndRecover(t *testing.T, mem *safemem.Memory, fatal, garbage int) bool {
+// If queued, thread 2 waits ahead of it.
+func failAndRecover(t *testing.T, m *mortal, queued bool) bool {
 	t.Helper()
-	m := &mortal{fourBits: newFourBits(mem, 3), fatal: fatal, garbage: garbage}
-	spec := &machine.Spec{Package: fmt.Sprintf("call %d, garbage %04b", fatal, garbage),
+	spec := &machine.Spec{Package: fmt.Sprintf("call %d, garbage %04b", m.fatal, m.garbage),
 		New: func(*safemem.Memory, int) machine.Algorithm { return m }}
 	var lock driver.Lock
-	lock.Init(spec, mem, 3)
+	lock.Init(spec, m.mem, 3)
 	locker := func(p int) sync.Locker { return lock.Locker(spec, p) }
 	ctx := context.Background()
 
 	// Thread 0 holds the lock until the victim has had to wait, or has died.
 	locker(0).Lock()
 	m.blocked = sync.OnceFunc(locker(0).Unlock)
+	ahead := make(chan struct{})
+	if queued {
+		go func() {
+			defer close(ahead)
+			locker(2).Lock()
+			defer locker(2).Unlock()
+		}()
+		locktest.Until(t, "thread 2 has its turn", func() bool { return m.arrived.Load() == 2 })
+	} else {
+		close(ahead)
+	}
 	var life locktest.Group
 	life.Go(func() {
 		defer m.blocked()
@@ -111,8 +134,11 @@ func failAndRecover(t *testing.T, mem *safemem.Memory, fatal, garbage int) bool 
 	m.died = true
 
 	locktest.CheckExclusion(t, func(p int) sync.Locker {
-		if p == victim {
+		switch p {
+		case victim:
 			assert.NoError(t, lock.Recover(ctx, spec, victim))
+		case 2:
+			<-ahead
 		}
 		return locker(p)
 	}, 3, 4)
