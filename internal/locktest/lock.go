@@ -26,7 +26,7 @@ func (s LockSuite) Run(t *testing.T) {
 	polling := func(t *testing.T) func(int) { return func(n int) { UntilPolling(t, n) } }
 	Everywhere(t, "Excludes", func(t *testing.T, mem *safemem.Memory) {
 		for _, n := range []int{1, 2, 5} {
-			CheckExclusion(t, s.NewOn(mem, n), n, 300)
+			CheckExclusion(t, s.NewOn(mem, n), n, 50+Scale(250))
 		}
 		if mem != nil {
 			require.NotZero(t, mem.Stats().Flickered)

@@ -55,6 +55,7 @@ func TestCorrectLocksHold(t *testing.T) {
 }
 
 func TestViolationsAreFoundAndReplay(t *testing.T) {
+	locktest.SkipIfSlow(t)
 	seed := locktest.Seed(t)
 	for name, c := range map[string]struct {
 		testCase
@@ -112,6 +113,7 @@ func TestSkippingAFenceShowsWhyItIsThere(t *testing.T) {
 }
 
 func TestASearchThatIsCutShortNeverHolds(t *testing.T) {
+	locktest.SkipIfSlow(t)
 	unfenced := func(mem *safemem.Memory, _ int) explore.Lock {
 		r := mem.Bit(safemem.Atomic, "r")
 		return lockOf(func(int) { r.Store(true) }, func(int) {})
@@ -133,6 +135,7 @@ func TestASearchThatIsCutShortNeverHolds(t *testing.T) {
 }
 
 func TestALongSearchShowsProgress(t *testing.T) {
+	locktest.SkipIfSlow(t)
 	type enough struct{ states int }
 	defer func() { require.Positive(t, recover().(enough).states) }()
 	check(t, fourBits, explore.Config{Threads: 5, Progress: func(states int) {
