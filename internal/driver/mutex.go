@@ -1,10 +1,12 @@
 package driver
 
 import (
+	"cmp"
 	"context"
 	"sync/atomic"
 
 	"github.com/fairlock/fairlock/internal/machine"
+	"github.com/fairlock/fairlock/internal/race"
 	"github.com/fairlock/fairlock/safemem"
 )
 
@@ -57,11 +59,13 @@ func (m *Mutex) LockContext(ctx context.Context, spec *machine.Spec) error {
 	if m.State.CompareAndSwap(Idle, Held) {
 		return nil
 	}
-	held := m.acquire(ctx, spec, ctx.Done() != nil)
+	if !m.acquire(ctx, spec, ctx.Done() != nil) {
+		return cmp.Or(ctx.Err(), context.Canceled) // never nil, even for a context that breaks its contract
+	}
 	// A context that ended during the wait wins over a grant, so that a caller
 	// who cancels and then unlocks knows that this call fails.
 	err := ctx.Err()
-	if held && err != nil {
+	if err != nil {
 		m.Unlock(spec)
 	}
 	return err
@@ -69,7 +73,7 @@ func (m *Mutex) LockContext(ctx context.Context, spec *machine.Spec) error {
 
 // TryLock is a package's TryLock.
 func (m *Mutex) TryLock() bool {
-	switch state(m.State.Load()) {
+	switch state(race.Peek(&m.State)) { // a TryLock that fails orders nothing
 	case 0:
 		return m.State.CompareAndSwap(Idle, Held)
 	case simulated:

@@ -1,2 +1,2 @@
-// Package race tells whether the race detector is built in.
+// Package race has what differs when the race detector is built in.
 package race

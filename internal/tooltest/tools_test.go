@@ -80,7 +80,7 @@ func TestTheRaceDetectorReportsRealRacesOnly(t *testing.T) {
 	for _, p := range packages {
 		out, err := command(t, env, program, p, "guarded")
 		require.NoError(t, err, out)
-		for _, scenario := range []string{"beside", "unrelated"} {
+		for _, scenario := range []string{"beside", "refused", "unrelated"} {
 			out, _ := command(t, env, program, p, scenario)
 			require.Regexp(t, `DATA RACE\n.* by .*\n  main\.main\.func`, out, "%s hid a race: %s", p, scenario)
 		}

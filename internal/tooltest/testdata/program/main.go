@@ -105,6 +105,8 @@ func main() {
 	case "beside":
 		racy := func() { waitOnce(m, m.Lock); data++ }
 		inTurn(racy, racy)
+	case "refused":
+		inTurn(func() { data++; m.Lock() }, func() { m.TryLock(); data++ })
 	case "unrelated": // with hundreds of goroutines, the detector itself would forget
 		other := newMutex()
 		inTurn(func() {
