@@ -2,6 +2,7 @@ package main
 
 import (
 	"runtime"
+	"runtime/debug"
 	"sync"
 	"time"
 
@@ -64,6 +65,7 @@ func heldCase(locks []catalog.Entry) benchCase {
 	}
 	add := func(name string, build func() handles) {
 		c.entrants = append(c.entrants, entrant{name, func(d time.Duration) (s sample) {
+			debug.FreeOSMemory() // or the runtime would do it meanwhile
 			before, _ := cpuTime()
 			whileHeld(build(), waiters, func() {
 				time.Sleep(5 * d)
