@@ -67,6 +67,11 @@ func (c claim) broken(reason string, leastThreads int) claim {
 	return c
 }
 
+func (c claim) withThreads(n int) claim {
+	c.config.Threads = n
+	return c
+}
+
 func withFailures(memory explore.MemoryModel) claim {
 	return newClaim("lha", explore.Config{Properties: correct | explore.FCFS, Memory: memory, Failures: true})
 }
@@ -101,7 +106,7 @@ func controls() []claim {
 		flickering("morris", explore.BoundedEntries, 1).broken("entered 2 times", 2),
 		flickering("queuemx-write-safe", explore.BoundedOvertaking, 1).broken(overtook, 2),
 		flickering("queuemx-write-safe", explore.BoundedOvertaking, 10).broken(overtook, 2),
-		flickering("queuemx-write-safe", explore.BoundedOvertaking, 100).broken(overtook, 2),
+		flickering("queuemx-write-safe", explore.BoundedOvertaking, 100).broken(overtook, 2).withThreads(2),
 		flickering("udding-weak", explore.NoStarvation, 0).broken(starves, 2),
 		flickering("morris-weak", explore.NoStarvation, 0).broken(starves, 2),
 		flickering("udding-polite", explore.NoStarvation, 0).broken(starves, 3),
