@@ -145,12 +145,11 @@ func (s *shift) end(old state, winners seats) bool {
 		next -= oneWaiter
 		chosen, early = s.waiters[winner.first()], s.runnerUp(old, winner.first())
 	}
-	mem := s.mem
 	if !s.swap(old, next) {
 		return false
 	}
 	if s.uncounted {
-		mem.EndDoorway()
+		s.mem.EndDoorway()
 	}
 	if chosen != nil {
 		handOver(chosen, early)

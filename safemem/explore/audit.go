@@ -45,18 +45,11 @@ func (a *automaton) audit(random *rand.Rand) {
 	}
 }
 
-func rootOf(h history) int {
-	if h.failed {
-		return failedNode
-	}
-	return startNode
-}
-
 // predicts reports whether the thread, alone, does on h what a says.
 func (a *automaton) predicts(h history) bool {
 	p := a.run(history{failed: h.failed})
 	defer p.kill()
-	at := rootOf(h)
+	at := rootOf(h.failed)
 	for _, input := range h.inputs {
 		a.search.poll()
 		e := a.follow(at, input)
@@ -70,7 +63,7 @@ func (a *automaton) predicts(h history) bool {
 // mend finds the edge on h that joined two different states, and keeps the rest
 // of h as a test that tells them apart. The automaton is then learned afresh.
 func (a *automaton) mend(h history) {
-	at := rootOf(h)
+	at := rootOf(h.failed)
 	for i, input := range h.inputs {
 		to, rest := a.follow(at, input).to, h.inputs[i+1:]
 		if known := a.historyOf(to); !a.agree(a.historyOf(at).then(input), known, rest) {

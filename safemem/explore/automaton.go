@@ -59,6 +59,13 @@ const (
 	failedNode
 )
 
+func rootOf(failed bool) int {
+	if failed {
+		return failedNode
+	}
+	return startNode
+}
+
 const (
 	nodeBits = 20
 	maxDepth = 3000
@@ -213,9 +220,7 @@ func notDeterministic(thread int) error {
 type automata []*automaton
 
 func (all automata) start(t *thread, failed bool) {
-	if t.node = startNode; failed {
-		t.node = failedNode
-	}
+	t.node = rootOf(failed)
 	t.op = &all[t.id].nodes[t.node].op
 }
 
