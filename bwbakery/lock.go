@@ -3,8 +3,8 @@ package bwbakery
 import (
 	"sync"
 
-	"github.com/fairlock/fairlock/internal/driver"
-	steps "github.com/fairlock/fairlock/internal/steps/bwbakery"
+	steps "github.com/fairlock/fairlock/internal/algorithm/bwbakery"
+	"github.com/fairlock/fairlock/internal/numbered"
 	"github.com/fairlock/fairlock/safemem"
 )
 
@@ -18,7 +18,7 @@ import (
 //
 // Each Unlock synchronizes before the return of every later Lock.
 type Lock struct {
-	core driver.Lock
+	core numbered.Lock
 }
 
 // New returns a Lock for threads 0 … n-1. It panics unless n is in 1 … 4096.

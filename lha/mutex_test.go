@@ -5,8 +5,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/fairlock/fairlock/internal/fair"
-	"github.com/fairlock/fairlock/internal/locktest"
+	"github.com/fairlock/fairlock/internal/check/fair"
+	"github.com/fairlock/fairlock/internal/check/locktest"
 	"github.com/fairlock/fairlock/lha"
 	"github.com/fairlock/fairlock/safemem"
 )

@@ -3,8 +3,8 @@ package lha
 import (
 	"fmt"
 
-	"github.com/fairlock/fairlock/internal/machine"
-	steps "github.com/fairlock/fairlock/internal/steps/lha"
+	"github.com/fairlock/fairlock/internal/algorithm"
+	steps "github.com/fairlock/fairlock/internal/algorithm/lha"
 )
 
 // Option selects a variant of the algorithm for [New] or [NewOn], which panic
@@ -14,7 +14,7 @@ import (
 // [Lock.Recover]. They are from W. H. Hesselink, "Verifying a simplification of
 // mutual exclusion by Lycklama-Hadzilacos", Acta Informatica 50(3) (2013).
 type Option struct {
-	variant *machine.Spec
+	variant *algorithm.Spec
 }
 
 // Simplified selects the variant with 1+r bits a thread, in which one bit both
@@ -36,7 +36,7 @@ func FiveBits() Option { return Option{&steps.FiveBits} }
 // thread, two of them a Gray counter.
 func Original() Option { return Option{&steps.Original} }
 
-func specFor(options []Option) *machine.Spec {
+func specFor(options []Option) *algorithm.Spec {
 	spec := &steps.Spec
 	for _, o := range options {
 		if o.variant == nil {

@@ -3,7 +3,7 @@ package lha
 import (
 	"context"
 
-	steps "github.com/fairlock/fairlock/internal/steps/lha"
+	steps "github.com/fairlock/fairlock/internal/algorithm/lha"
 )
 
 // Recover brings back thread p after it has failed at any step, in the critical

@@ -7,12 +7,12 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/fairlock/fairlock/internal/locktest"
+	"github.com/fairlock/fairlock/internal/check/locktest"
 	"github.com/fairlock/fairlock/lha"
 	"github.com/fairlock/fairlock/safemem"
 )
 
-// Failures at every step are tested beside the steps, in internal/steps/lha.
+// Failures at every step are tested beside the steps, in internal/algorithm/lha.
 
 func TestRecoverFreesTheOthersEvenIfItGivesUp(t *testing.T) {
 	locktest.Everywhere(t, "DeadHolder", func(t *testing.T, mem *safemem.Memory) {

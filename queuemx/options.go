@@ -1,8 +1,8 @@
 package queuemx
 
 import (
-	"github.com/fairlock/fairlock/internal/machine"
-	steps "github.com/fairlock/fairlock/internal/steps/queuemx"
+	"github.com/fairlock/fairlock/internal/algorithm"
+	steps "github.com/fairlock/fairlock/internal/algorithm/queuemx"
 )
 
 // Option configures [New], [NewOn] or [NewMutexOn]. The zero Option changes
@@ -16,7 +16,7 @@ type Option struct {
 // overtaking has no bound. On the real memory it makes no difference.
 func WriteSafe() Option { return Option{writeSafe: true} }
 
-func specFor(options []Option) *machine.Spec {
+func specFor(options []Option) *algorithm.Spec {
 	for _, o := range options {
 		if o.writeSafe {
 			return &steps.WriteSafe

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math/bits"
 
-	"github.com/fairlock/fairlock/safemem/internal/sim"
+	"github.com/fairlock/fairlock/internal/sim"
 )
 
 // Bits is an array of one-bit registers, each with writers of its own.

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/fairlock/fairlock/safemem/internal/sim"
+	"github.com/fairlock/fairlock/internal/sim"
 )
 
 // Flickering returns a memory for ordinary goroutines on which a write to a

@@ -3,7 +3,7 @@ package safemem
 import (
 	"fmt"
 
-	"github.com/fairlock/fairlock/safemem/internal/sim"
+	"github.com/fairlock/fairlock/internal/sim"
 )
 
 // Memory makes registers and orders accesses to them. A nil *Memory is the

@@ -5,7 +5,7 @@ import (
 	"math"
 	"sync/atomic"
 
-	"github.com/fairlock/fairlock/safemem/internal/sim"
+	"github.com/fairlock/fairlock/internal/sim"
 )
 
 // Number is a register that holds 0 … limit, for a limit fixed when it is made.

@@ -3,8 +3,8 @@ package udding
 import (
 	"context"
 
-	"github.com/fairlock/fairlock/internal/driver"
-	steps "github.com/fairlock/fairlock/internal/steps/udding"
+	steps "github.com/fairlock/fairlock/internal/algorithm/udding"
+	"github.com/fairlock/fairlock/internal/mutex"
 	"github.com/fairlock/fairlock/safemem"
 )
 
@@ -19,7 +19,7 @@ import (
 // In the terms of the Go memory model, each Unlock synchronizes before the
 // return of every later Lock, successful TryLock and successful LockContext.
 type Mutex struct {
-	core driver.Mutex
+	core mutex.Mutex
 }
 
 // NewMutexOn returns a Mutex that runs on mem. A nil mem is the real memory.
@@ -31,7 +31,7 @@ func NewMutexOn(mem *safemem.Memory) *Mutex {
 
 // Lock blocks until the caller holds m.
 func (m *Mutex) Lock() {
-	if !m.core.State.CompareAndSwap(driver.Idle, driver.Held) {
+	if !m.core.State.CompareAndSwap(mutex.Idle, mutex.Held) {
 		m.lockSlow()
 	}
 }
@@ -42,7 +42,7 @@ func (m *Mutex) lockSlow() { m.core.Lock(&steps.Spec) }
 // Unlock releases m. Any goroutine may call it. If m is not locked, Unlock
 // panics and leaves m as it was.
 func (m *Mutex) Unlock() {
-	if !m.core.State.CompareAndSwap(driver.Held, driver.Idle) {
+	if !m.core.State.CompareAndSwap(mutex.Held, mutex.Idle) {
 		m.unlockSlow()
 	}
 }

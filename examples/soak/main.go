@@ -17,8 +17,8 @@ import (
 
 	"github.com/fairlock/fairlock/examples/internal/catalog"
 	"github.com/fairlock/fairlock/examples/internal/cli"
-	"github.com/fairlock/fairlock/internal/fair"
-	"github.com/fairlock/fairlock/internal/soak"
+	"github.com/fairlock/fairlock/internal/check/fair"
+	"github.com/fairlock/fairlock/internal/check/soak"
 )
 
 func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/fairlock/fairlock/internal/mutexmodel"
+	"github.com/fairlock/fairlock/internal/check/mutexmodel"
 	"github.com/fairlock/fairlock/safemem/explore"
 )
 

@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/fairlock/fairlock/examples/internal/clitest"
-	"github.com/fairlock/fairlock/internal/locktest"
+	"github.com/fairlock/fairlock/internal/check/locktest"
 	"github.com/fairlock/fairlock/safemem/explore"
 )
 

@@ -5,14 +5,14 @@ import (
 	"sync"
 
 	"github.com/fairlock/fairlock/bwbakery"
-	"github.com/fairlock/fairlock/internal/driver"
-	"github.com/fairlock/fairlock/internal/fair"
-	"github.com/fairlock/fairlock/internal/machine"
-	"github.com/fairlock/fairlock/internal/semaphore"
-	bakerysteps "github.com/fairlock/fairlock/internal/steps/bwbakery"
-	lhasteps "github.com/fairlock/fairlock/internal/steps/lha"
-	morrissteps "github.com/fairlock/fairlock/internal/steps/morris"
-	uddingsteps "github.com/fairlock/fairlock/internal/steps/udding"
+	"github.com/fairlock/fairlock/internal/algorithm"
+	bakerysteps "github.com/fairlock/fairlock/internal/algorithm/bwbakery"
+	lhasteps "github.com/fairlock/fairlock/internal/algorithm/lha"
+	morrissteps "github.com/fairlock/fairlock/internal/algorithm/morris"
+	"github.com/fairlock/fairlock/internal/algorithm/semaphore"
+	uddingsteps "github.com/fairlock/fairlock/internal/algorithm/udding"
+	"github.com/fairlock/fairlock/internal/check/fair"
+	"github.com/fairlock/fairlock/internal/numbered"
 	"github.com/fairlock/fairlock/lha"
 	"github.com/fairlock/fairlock/morris"
 	"github.com/fairlock/fairlock/queuemx"
@@ -70,13 +70,13 @@ func lhaWith(variant lha.Option) newLock {
 }
 
 type stepsLock struct {
-	core driver.Lock
-	spec *machine.Spec
+	core numbered.Lock
+	spec *algorithm.Spec
 }
 
 func (l *stepsLock) Locker(p int) sync.Locker { return l.core.Locker(l.spec, p) }
 
-func fromSteps(spec machine.Spec) newLock {
+func fromSteps(spec algorithm.Spec) newLock {
 	return func(mem *safemem.Memory, n int) explore.Lock {
 		l := &stepsLock{spec: &spec}
 		l.core.Init(l.spec, mem, n)

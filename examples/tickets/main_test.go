@@ -11,7 +11,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/fairlock/fairlock/examples/internal/clitest"
-	"github.com/fairlock/fairlock/internal/locktest"
+	"github.com/fairlock/fairlock/internal/check/locktest"
 	"github.com/fairlock/fairlock/lha"
 )
 

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fairlock/fairlock/internal/sim"
 	"github.com/fairlock/fairlock/safemem"
-	"github.com/fairlock/fairlock/safemem/internal/sim"
 )
 
 // fingerprint spells out the fields reachable from the thread's Locker. Equal

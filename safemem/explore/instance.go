@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/fairlock/fairlock/internal/sim"
 	"github.com/fairlock/fairlock/safemem"
-	"github.com/fairlock/fairlock/safemem/internal/sim"
 )
 
 // instance is one lock, with its real code. It is the lock's memory, which

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/fairlock/fairlock/safemem/internal/sim"
+	"github.com/fairlock/fairlock/internal/sim"
 )
 
 // world is one state of the threads and the memory. Its moves are the memory

@@ -11,7 +11,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/fairlock/fairlock/bwbakery"
-	"github.com/fairlock/fairlock/internal/fair"
+	"github.com/fairlock/fairlock/internal/check/fair"
 	"github.com/fairlock/fairlock/lha"
 	"github.com/fairlock/fairlock/morris"
 	"github.com/fairlock/fairlock/queuemx"

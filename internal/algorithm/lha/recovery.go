@@ -1,0 +1,34 @@
+package lha
+
+import "github.com/fairlock/fairlock/internal/algorithm"
+
+// Reset starts the recovery of thread p, whose state may be anything.
+func (a *fourBits) Reset(p int) {
+	t := &a.threads[p]
+	clear(t.copied)
+	t.stage, t.nextBit, t.rival = recoveringDoorways, 0, 0
+
+	a.inDoorway.Store(p, false) // 39
+	a.claims.Store(p, false)    // 40
+	a.turns.Store(2*p, false)   // 41
+	a.turns.Store(2*p+1, false) // 42
+	a.mem.Fence()               // or a rival could copy a stale turn bit unseen, and wait on its next use
+}
+
+// Rejoin resumes the recovery of thread p, and reports whether it has ended.
+func (a *fourBits) Rejoin(p int) bool {
+	t := &a.threads[p]
+	if t.stage == recoveringDoorways {
+		if !t.outwait(&a.inDoorway, a.n) { // 43-44
+			return false
+		}
+		t.stage = recoveringTurns
+	}
+	if !t.outwait(&a.turns, 2*a.n) { // 45-46
+		return false
+	}
+	t.stage = idle
+	return true
+}
+
+var _ algorithm.Recoverer = (*fourBits)(nil)

@@ -1,0 +1,119 @@
+package locktest
+
+import (
+	"context"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/fairlock/fairlock/internal/check/fair"
+)
+
+func doneContextNeverAcquires(t *testing.T, m fair.Mutex) {
+	cancelled, cancel := context.WithCancel(context.Background())
+	cancel()
+	expired, stop := context.WithDeadline(context.Background(), time.Unix(0, 0))
+	defer stop()
+	require.ErrorIs(t, m.LockContext(cancelled), context.Canceled)
+	require.ErrorIs(t, m.LockContext(expired), context.DeadlineExceeded)
+
+	require.NoError(t, m.LockContext(context.Background()))
+	brief, end := context.WithTimeout(context.Background(), time.Millisecond)
+	defer end()
+	require.ErrorIs(t, m.LockContext(brief), context.DeadlineExceeded)
+	m.Unlock()
+}
+
+// queue is a held Mutex with staged calls of LockContext.
+type queue struct {
+	group   Group
+	cancels []context.CancelFunc
+	results []chan error
+	served  []int
+}
+
+func stageQueue(t *testing.T, m fair.Mutex, n int) *queue {
+	t.Helper()
+	q := new(queue)
+	m.Lock()
+	for id := range n {
+		ctx, cancel := context.WithCancel(context.Background())
+		t.Cleanup(cancel)
+		result := make(chan error, 1)
+		q.cancels, q.results = append(q.cancels, cancel), append(q.results, result)
+		q.group.Go(func() {
+			err := m.LockContext(ctx)
+			if err == nil {
+				q.served = append(q.served, id)
+				m.Unlock()
+			}
+			result <- err
+		})
+		counted(t, m)(id + 1)
+	}
+	return q
+}
+
+// requireServed checks that all but the quitters got the lock, in order if that
+// is promised.
+func (s MutexSuite) requireServed(t *testing.T, q *queue, quitters ...int) {
+	t.Helper()
+	q.group.Wait(t)
+	var want []int
+	for id := range q.results {
+		if !slices.Contains(quitters, id) {
+			want = append(want, id)
+		}
+	}
+	if s.Order != fair.FCFS {
+		slices.Sort(q.served)
+	}
+	require.Equal(t, want, q.served)
+}
+
+func (s MutexSuite) cancelsAtAnyPlace(t *testing.T, m fair.Mutex) {
+	const n = 7
+	cases := [][]int{{0, 1, 2, 3}, {6, 5, 4}, {5, 4, 6}, {0, 2, 4, 6}, {3, 0, 5, 1, 6, 2, 4}}
+	for id := range n {
+		cases = append(cases, []int{id})
+	}
+	for _, quitters := range cases {
+		q := stageQueue(t, m, n)
+		for i, id := range quitters {
+			q.cancels[id]()
+			require.ErrorIs(t, <-q.results[id], context.Canceled)
+			require.Equal(t, n-i-1, m.Waiters())
+		}
+		m.Unlock()
+		s.requireServed(t, q, quitters...)
+		requireIdle(t, m)
+	}
+}
+
+func cancelBeforeUnlockNeverAcquires(t *testing.T, m fair.Mutex) {
+	for range Scale(50) {
+		q := stageQueue(t, m, 1)
+		q.cancels[0]()
+		m.Unlock()
+		require.ErrorIs(t, <-q.results[0], context.Canceled)
+		requireIdle(t, m)
+	}
+}
+
+func (s MutexSuite) cancelRacesWithHandOff(t *testing.T, m fair.Mutex) {
+	const n = 6
+	for i := range Scale(120) {
+		q, racer := stageQueue(t, m, n), i%n
+		q.group.Go(q.cancels[racer])
+		m.Unlock()
+		if err := <-q.results[racer]; err == nil {
+			s.requireServed(t, q)
+		} else {
+			assert.ErrorIs(t, err, context.Canceled)
+			s.requireServed(t, q, racer)
+		}
+	}
+}

@@ -1,0 +1,101 @@
+//go:build mutants
+
+package tooltest
+
+import (
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+// mutant is a bug, planted through the go command's overlay, and the test that
+// must fail with it.
+type mutant struct {
+	file, old, planted string
+	test               []string // arguments of go test
+	says               string
+}
+
+func mutexTest(pkg, name string) []string {
+	return []string{module + pkg, "-run", "^TestMutex$/^" + strings.ReplaceAll(name, "/", "$/^")}
+}
+
+const (
+	excludes   = "Excludes/real/procs=1"
+	keepsOrder = "KeepsItsOrder/real/procs=1"
+	overlap    = "times that two goroutines held the lock"
+	disorder   = "entries of goroutine"
+	lostWakeUp = "deadlock: thread"
+)
+
+var mutants = map[string]mutant{
+	"lha without the wait on turn": {
+		"algorithm/lha/common.go", "nearer := a.turns.Retain(t.copied)", "nearer := false; clear(t.copied)",
+		mutexTest("lha", keepsOrder), disorder,
+	},
+	"lha without the cc steps": {
+		"algorithm/lha/common.go", "a.claims.Store(p, true)", "",
+		mutexTest("lha", excludes), overlap,
+	},
+	"bwbakery without step 33": {
+		"algorithm/bwbakery/bwbakery.go", "passed = theirTicket == 0 || theirColor != color ||", "passed = true ||",
+		mutexTest("bwbakery", excludes), overlap,
+	},
+	"queuemx without the wait at step 25": {
+		"algorithm/queuemx/queuemx.go", "a.last[t.level].Load() != p", "true",
+		mutexTest("queuemx", excludes), overlap,
+	},
+	"udding without P(mutex)": {
+		"algorithm/udding/udding.go", "at == passing && a.mutex.P(p)", "at == passing",
+		mutexTest("udding", "Explored"), "both in the critical section",
+	},
+	"morris without P(m)": {
+		"algorithm/morris/morris.go", "at == passing && a.innerDoor.P(p)", "at == passing",
+		mutexTest("morris", "Explored"), "both in the critical section",
+	},
+	"a shift that does not look again": {
+		"mutex/shift.go", "case old&stale != 0:", "case false:",
+		mutexTest("lha", "Explored"), lostWakeUp,
+	},
+	"a waiter that sleeps through its grant": {
+		"park/waiter.go", "return w.state.CompareAndSwap(awake, asleep) }", "w.state.Swap(asleep); return true }",
+		mutexTest("lha", "Explored"), lostWakeUp,
+	},
+	"waiters pooled under the race detector": {
+		"mutex/waiter.go", "!race.Enabled && mem == nil", "race.Enabled && mem == nil",
+		[]string{"-race", module + "internal/check/tooltest", "-run", "TestTheRaceDetector"}, "hid a race: unrelated",
+	},
+}
+
+func TestPlantedBugsAreFound(t *testing.T) {
+	for name, m := range mutants {
+		t.Run(name, func(t *testing.T) {
+			original, err := filepath.Abs(filepath.Join("..", "..", m.file))
+			require.NoError(t, err)
+			source, err := os.ReadFile(original)
+			require.NoError(t, err)
+			require.Equal(t, 1, strings.Count(string(source), m.old))
+
+			changed, overlay := filepath.Join(t.TempDir(), "changed.go"), filepath.Join(t.TempDir(), "overlay.json")
+			require.NoError(t, os.WriteFile(changed, []byte(strings.Replace(string(source), m.old, m.planted, 1)), 0o600))
+			text, err := json.Marshal(map[string]map[string]string{"Replace": {original: changed}})
+			require.NoError(t, err)
+			require.NoError(t, os.WriteFile(overlay, text, 0o600))
+
+			// GOFLAGS also reaches a go command that the test itself runs.
+			env := []string{"GOFLAGS=" + os.Getenv("GOFLAGS") + " -overlay=" + overlay}
+			out, err := command(t, env, "go", append([]string{"test", "-count=1", "-failfast", "-vet=off"}, m.test...)...)
+			require.Error(t, err, out)
+			require.Contains(t, out, m.says)
+			for _, line := range strings.Split(out, "\n") {
+				if strings.Contains(line, m.says) || strings.Contains(line, "Should be zero") {
+					t.Log(strings.TrimSpace(line))
+				}
+			}
+		})
+	}
+}

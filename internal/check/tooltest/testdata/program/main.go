@@ -1,0 +1,130 @@
+// Program runs the scenario os.Args[2] on the Mutex of package os.Args[1].
+package main
+
+import (
+	"context"
+	"os"
+	"runtime"
+	"sync"
+
+	"github.com/fairlock/fairlock/bwbakery"
+	"github.com/fairlock/fairlock/internal/check/fair"
+	"github.com/fairlock/fairlock/lha"
+	"github.com/fairlock/fairlock/morris"
+	"github.com/fairlock/fairlock/queuemx"
+	"github.com/fairlock/fairlock/udding"
+)
+
+func inlined(a *lha.Mutex, b *bwbakery.Mutex, c *queuemx.Mutex, d *udding.Mutex, e *morris.Mutex) {
+	a.Lock()
+	b.Lock()
+	c.Lock()
+	d.Lock()
+	e.Lock()
+	a.Unlock()
+	b.Unlock()
+	c.Unlock()
+	d.Unlock()
+	e.Unlock()
+}
+
+func newMutex() fair.Mutex {
+	return map[string]fair.Mutex{
+		"lha": new(lha.Mutex), "bwbakery": new(bwbakery.Mutex), "queuemx": new(queuemx.Mutex),
+		"udding": new(udding.Mutex), "morris": new(morris.Mutex),
+	}[os.Args[1]]
+}
+
+var data, stage int
+
+// reach and await order goroutines in a way that the race detector cannot see.
+//
+//go:norace
+//go:noinline
+func reach(n int) { stage = n }
+
+//go:norace
+//go:noinline
+func await(n int) {
+	for stage < n {
+		runtime.Gosched()
+	}
+}
+
+// waitOnce makes the caller wait for m behind another holder.
+func waitOnce(m fair.Mutex, lock func()) {
+	m.Lock()
+	go func() {
+		for m.Waiters() == 0 {
+			runtime.Gosched()
+		}
+		m.Unlock()
+	}()
+	lock()
+	m.Unlock()
+}
+
+func inTurn(first, second func()) {
+	var done sync.WaitGroup
+	done.Add(1)
+	reach(0)
+	go func() {
+		defer done.Done()
+		await(1)
+		second()
+		reach(2)
+	}()
+	first()
+	reach(1)
+	await(2)
+	done.Wait()
+}
+
+func main() {
+	m := newMutex()
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	ways := []func(){m.Lock, func() { _ = m.LockContext(ctx) }, func() { m.TryLock() }}
+	switch os.Args[2] {
+	case "guarded":
+		for _, lock := range ways {
+			guarded := func() { lock(); data++; m.Unlock() }
+			inTurn(guarded, guarded)
+		}
+		for _, lock := range ways[:2] {
+			inTurn(func() {
+				m.Lock()
+				reach(1)
+				for m.Waiters() == 0 {
+					runtime.Gosched()
+				}
+				data++
+				m.Unlock()
+			}, func() { lock(); data++; m.Unlock() })
+		}
+	case "beside":
+		racy := func() { waitOnce(m, m.Lock); data++ }
+		inTurn(racy, racy)
+	case "refused":
+		inTurn(func() { data++; m.Lock() }, func() { m.TryLock(); data++ })
+	case "unrelated": // with hundreds of goroutines, the detector itself would forget
+		other := newMutex()
+		inTurn(func() {
+			data++
+			for range 8 {
+				waitOnce(m, m.Lock)
+			}
+		}, func() {
+			for range 8 {
+				waitOnce(other, other.Lock)
+			}
+			data++
+		})
+	case "deadlock":
+		m.Lock()
+		for range 10 {
+			go m.Lock()
+		}
+		m.Lock()
+	}
+}

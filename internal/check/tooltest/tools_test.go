@@ -1,0 +1,100 @@
+package tooltest
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/fairlock/fairlock/internal/check/locktest"
+	"github.com/fairlock/fairlock/internal/race"
+
+	// The tests build these, so a change in them must spoil the cached results.
+	_ "github.com/fairlock/fairlock/bwbakery"
+	_ "github.com/fairlock/fairlock/lha"
+	_ "github.com/fairlock/fairlock/morris"
+	_ "github.com/fairlock/fairlock/queuemx"
+	_ "github.com/fairlock/fairlock/udding"
+)
+
+const module = "github.com/fairlock/fairlock/"
+
+var packages = []string{"lha", "bwbakery", "queuemx", "udding", "morris"}
+
+func command(t *testing.T, env []string, name string, args ...string) (string, error) {
+	t.Helper()
+	cmd := exec.Command(name, args...)
+	cmd.Env = append(os.Environ(), env...)
+	out, err := cmd.CombinedOutput()
+	return string(out), err
+}
+
+func build(t *testing.T, env []string, flags ...string) (program, out string) {
+	t.Helper()
+	program = filepath.Join(t.TempDir(), "program.exe")
+	out, err := command(t, env, "go", append(append([]string{"build", "-o", program}, flags...), "./testdata/program")...)
+	require.NoError(t, err, out)
+	return program, out
+}
+
+func TestIdleLockAndUnlockInline(t *testing.T) {
+	locktest.SkipIfSlow(t)
+	_, out := build(t, nil, "-gcflags=-m")
+	for _, p := range packages {
+		require.Contains(t, out, "inlining call to "+p+".(*Mutex).Lock\n")
+		require.Contains(t, out, "inlining call to "+p+".(*Mutex).Unlock\n")
+	}
+}
+
+func TestVetFlagsACopiedMutexOrLock(t *testing.T) {
+	locktest.SkipIfSlow(t)
+	out, err := command(t, nil, "go", "vet", "./testdata/copies")
+	require.Error(t, err)
+	for i, p := range packages {
+		require.Contains(t, out, "passes lock by value: "+module+p+".Mutex")
+		if i < 3 {
+			require.Contains(t, out, "passes lock by value: "+module+p+".Lock")
+		}
+	}
+}
+
+func TestADeadlockGetsTheRuntimesReport(t *testing.T) {
+	locktest.SkipIfSlow(t)
+	program, _ := build(t, nil)
+	for _, p := range packages {
+		out, err := command(t, nil, program, p, "deadlock")
+		require.Error(t, err)
+		require.Contains(t, out, "all goroutines are asleep - deadlock!")
+	}
+}
+
+func TestTheRaceDetectorReportsRealRacesOnly(t *testing.T) {
+	if !race.Enabled {
+		t.Skip("runs under -race")
+	}
+	program, _ := build(t, nil, "-race")
+	env := []string{"GORACE=atexit_sleep_ms=0", "GOMAXPROCS=1"} // one core has one pool
+	for _, p := range packages {
+		out, err := command(t, env, program, p, "guarded")
+		require.NoError(t, err, out)
+		for _, scenario := range []string{"beside", "refused", "unrelated"} {
+			out, _ := command(t, env, program, p, scenario)
+			require.Regexp(t, `DATA RACE\n.* by .*\n  main\.main\.func`, out, "%s hid a race: %s", p, scenario)
+		}
+	}
+}
+
+func TestALockLinksNoOtherLockAndNoTestCode(t *testing.T) {
+	locktest.SkipIfSlow(t)
+	for _, p := range packages {
+		out, err := command(t, nil, "go", "list", "-deps", "-f", "{{if not .Standard}}{{.ImportPath}}{{end}}", module+p)
+		require.NoError(t, err, out)
+		for _, dependency := range strings.Fields(out) {
+			require.Regexp(t, `^golang.org/x/sys/cpu$|^`+module+
+				`(safemem|internal/(algorithm(/semaphore)?|mutex|numbered|park|poll|race|sim)|(internal/algorithm/)?`+p+`)$`, dependency)
+		}
+	}
+}
