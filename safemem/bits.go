@@ -3,7 +3,9 @@ package safemem
 import (
 	"fmt"
 	"math/bits"
+	"unsafe"
 
+	"github.com/fairlock/fairlock/internal/hardware"
 	"github.com/fairlock/fairlock/internal/sim"
 )
 
@@ -17,10 +19,13 @@ import (
 // index i at bit i%64 of word i/64.
 type Bits struct {
 	_     noCopy
-	real  []bitUnit
+	real  []hardware.Unit
 	cells []*sim.Cell
 	n     int
+	mem   *Memory
 }
+
+const bitsPerUnit = hardware.BitsPerUnit
 
 // Bits returns n one-bit registers named name[0] … name[n-1].
 func (m *Memory) Bits(kind Kind, name string, n int) Bits {
@@ -31,7 +36,7 @@ func (m *Memory) Bits(kind Kind, name string, n int) Bits {
 			cells = append(cells, cell)
 		}
 	}
-	return Bits{real: make([]bitUnit, (n+bitsPerUnit-1)/bitsPerUnit), cells: cells, n: n}
+	return Bits{real: make([]hardware.Unit, (n+bitsPerUnit-1)/bitsPerUnit), cells: cells, n: n, mem: m}
 }
 
 // Pack moves arrays side by side, so that small ones share a cache line.
@@ -41,7 +46,7 @@ func Pack(arrays ...*Bits) {
 	for _, b := range arrays {
 		total += len(b.real)
 	}
-	block := make([]bitUnit, total)
+	block := make([]hardware.Unit, max(total, 64/int(unsafe.Sizeof(hardware.Unit(0))))) // a line of its own
 	for _, b := range arrays {
 		n := copy(block, b.real)
 		b.real, block = block[:n:n], block[n:]
@@ -54,17 +59,27 @@ func (b *Bits) Load(i int) bool {
 	if b.cells != nil {
 		return b.cells[i].Load() != 0
 	}
-	return loadBit(b.real, uint(i))
+	return hardware.LoadUnit(&b.real[uint(i)/bitsPerUnit])>>(uint(i)%bitsPerUnit)&1 != 0
 }
 
 // Store writes register i.
 func (b *Bits) Store(i int, v bool) {
-	b.check(i)
-	if b.cells != nil {
-		b.cells[i].Store(uint64(digit(v)))
+	if uint(i) < uint(b.n) && b.cells == nil {
+		hardware.StoreBit(unsafe.SliceData(b.real), uint(i), v)
 		return
 	}
-	storeBit(b.real, uint(i), v)
+	b.check(i)
+	b.cells[i].Store(uint64(digit(v)))
+}
+
+// StoreFenced is Store and then [Memory.Fence], but faster.
+func (b *Bits) StoreFenced(i int, v bool) {
+	if uint(i) < uint(b.n) && b.cells == nil {
+		hardware.StoreBitFenced(unsafe.SliceData(b.real), uint(i), v)
+		return
+	}
+	b.Store(i, v)
+	b.mem.Fence()
 }
 
 // Find returns the first i in from … to-1 whose register reads true, or to.
@@ -76,6 +91,16 @@ func (b *Bits) Find(from, to int) int {
 }
 
 func (b *Bits) find(from, to int) int {
+	if len(b.real) == 1 && b.cells == nil && from >= 0 && to <= b.n {
+		if raised := hardware.LoadUnit(&b.real[0]) >> (uint(from) % 64); raised != 0 {
+			return min(from+bits.TrailingZeros64(raised), to)
+		}
+		return to
+	}
+	return b.findInMany(from, to)
+}
+
+func (b *Bits) findInMany(from, to int) int {
 	b.check(from)
 	b.check(to - 1)
 	if b.cells != nil {
@@ -85,7 +110,7 @@ func (b *Bits) find(from, to int) int {
 		return from
 	}
 	for i := uint(from); i < uint(to); i += bitsPerUnit - i%bitsPerUnit {
-		if raised := loadUnit(&b.real[i/bitsPerUnit]) >> (i % bitsPerUnit); raised != 0 {
+		if raised := hardware.LoadUnit(&b.real[i/bitsPerUnit]) >> (i % bitsPerUnit); raised != 0 {
 			return min(int(i)+bits.TrailingZeros64(raised), to)
 		}
 	}
@@ -94,6 +119,14 @@ func (b *Bits) find(from, to int) int {
 
 // Collect reads every register, and makes set the indexes that read true.
 func (b *Bits) Collect(set []uint64) {
+	if len(b.real) == 1 && len(set) == 1 && b.cells == nil {
+		set[0] = hardware.LoadUnit(&b.real[0])
+	} else {
+		b.collectMany(set)
+	}
+}
+
+func (b *Bits) collectMany(set []uint64) {
 	if 64*len(set) < b.n {
 		panic("safemem: set is too small for its array of bits")
 	}
@@ -102,10 +135,6 @@ func (b *Bits) Collect(set []uint64) {
 		for i := range b.n {
 			set[i/64] |= uint64(digit(b.Load(i))) << (i % 64)
 		}
-		return
-	}
-	if len(b.real) == 1 && len(set) == 1 {
-		set[0] = loadUnit(&b.real[0])
 		return
 	}
 	for w := range set {
@@ -140,7 +169,7 @@ func (b *Bits) Retain(set []uint64) bool {
 func (b *Bits) loadWord(w int) (raised uint64) {
 	const units = 64 / bitsPerUnit
 	for u, end := w*units, min((w+1)*units, len(b.real)); u < end; u++ {
-		raised |= loadUnit(&b.real[u]) << (uint(u) % units * bitsPerUnit)
+		raised |= hardware.LoadUnit(&b.real[u]) << (uint(u) % units * bitsPerUnit)
 	}
 	return raised
 }

@@ -3,6 +3,7 @@ package safemem
 import (
 	"fmt"
 
+	"github.com/fairlock/fairlock/internal/hardware"
 	"github.com/fairlock/fairlock/internal/sim"
 )
 
@@ -47,7 +48,7 @@ func (m *Memory) Fence() {
 	if m != nil {
 		m.tell(sim.Scheduler.Fence)
 	}
-	fence()
+	hardware.Fence()
 }
 
 // EndDoorway tells the explorer that the calling thread now has its place in

@@ -5,6 +5,7 @@ import (
 	"math"
 	"sync/atomic"
 
+	"github.com/fairlock/fairlock/internal/hardware"
 	"github.com/fairlock/fairlock/internal/sim"
 )
 
@@ -55,7 +56,7 @@ func (r *Number) Store(v int) {
 	case r.cell != nil:
 		r.cell.Store(uint64(v))
 	default:
-		storeUint32(&r.value, uint32(v))
+		hardware.StoreUint32(&r.value, uint32(v))
 	}
 }
 

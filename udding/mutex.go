@@ -2,6 +2,8 @@ package udding
 
 import (
 	"context"
+	"sync/atomic"
+	"unsafe"
 
 	steps "github.com/fairlock/fairlock/internal/algorithm/udding"
 	"github.com/fairlock/fairlock/internal/mutex"
@@ -22,33 +24,28 @@ type Mutex struct {
 	core mutex.Mutex
 }
 
+var kind = &mutex.Kind{Spec: &steps.Spec}
+
 // NewMutexOn returns a Mutex that runs on mem. A nil mem is the real memory.
+// Use it through the pointer: a copy would run on the real memory.
 func NewMutexOn(mem *safemem.Memory) *Mutex {
-	m := new(Mutex)
-	m.core.Init(&steps.Spec, mem)
-	return m
+	return (*Mutex)(unsafe.Pointer(mutex.New(kind, mem)))
 }
 
 // Lock blocks until the caller holds m.
 func (m *Mutex) Lock() {
-	if !m.core.State.CompareAndSwap(mutex.Idle, mutex.Held) {
-		m.lockSlow()
+	if atomic.LoadUint64(&m.core.State) != mutex.Idle || !atomic.CompareAndSwapUint64(&m.core.State, mutex.Idle, mutex.Held) {
+		m.core.Acquire(kind, nil)
 	}
 }
-
-//go:noinline
-func (m *Mutex) lockSlow() { m.core.Lock(&steps.Spec) }
 
 // Unlock releases m. Any goroutine may call it. If m is not locked, Unlock
 // panics and leaves m as it was.
 func (m *Mutex) Unlock() {
-	if !m.core.State.CompareAndSwap(mutex.Held, mutex.Idle) {
-		m.unlockSlow()
+	if atomic.LoadUint64(&m.core.State) != mutex.Held || !atomic.CompareAndSwapUint64(&m.core.State, mutex.Held, mutex.Idle) {
+		m.core.Unlock(kind)
 	}
 }
-
-//go:noinline
-func (m *Mutex) unlockSlow() { m.core.Unlock(&steps.Spec) }
 
 // TryLock locks m if nobody holds it or waits for it, and reports whether it
 // did. It never blocks.
@@ -62,7 +59,7 @@ func (m *Mutex) TryLock() bool { return m.core.TryLock() }
 // In a testing/synctest bubble, a wait that ctx can end follows the rules of a
 // channel made there: it must not be ended from outside the bubble.
 func (m *Mutex) LockContext(ctx context.Context) error {
-	return m.core.LockContext(ctx, &steps.Spec)
+	return m.core.LockContext(ctx, kind)
 }
 
 // Waiters returns the number of calls that have their place and have not yet

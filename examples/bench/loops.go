@@ -20,7 +20,7 @@ type loop func()
 const batch = 1000
 
 func idleCase(locks []catalog.Entry) benchCase {
-	c := benchCase{name: "Idle"}
+	c := benchCase{name: "Idle", peers: []string{"sync.Mutex"}}
 	for _, lock := range locks {
 		c.entrants = append(c.entrants, entrant{lock.Name, func(d time.Duration) sample {
 			l := lock.New()

@@ -23,7 +23,7 @@ func TestSpeedupIsOverTheBestFairPeer(t *testing.T) {
 			r.add("case", lock, sample{value: ns})
 		}
 	}
-	require.InDelta(t, 2, r.speedup("case", "lha"), 1e-9)
+	require.InDelta(t, 2, r.speedup(benchCase{name: "case", peers: fairPeers}, "lha"), 1e-9)
 }
 
 func TestBadFlags(t *testing.T) {

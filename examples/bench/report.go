@@ -61,33 +61,38 @@ func (r results) time(name, lock string) float64 {
 	return r.median(name, lock, func(s sample) float64 { return s.value })
 }
 
-// speedup is a lock's throughput over that of the best fair peer that ran.
-func (r results) speedup(name, lock string) float64 {
-	best, other := r.time(name, "chan"), r.time(name, "semaphore")
-	if math.IsNaN(best) || other < best {
-		best = other
+// speedup is a lock's throughput over that of the best of c's peers that ran.
+func (r results) speedup(c benchCase, lock string) float64 {
+	best := math.NaN()
+	for _, peer := range c.peers {
+		if t := r.time(c.name, peer); math.IsNaN(best) || t < best {
+			best = t
+		}
 	}
-	return best / r.time(name, lock)
+	return best / r.time(c.name, lock)
 }
 
 func (r results) summarize(w io.Writer, cases []benchCase) {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	for _, c := range cases {
+		fmt.Fprintf(table, "\n%s\n  lock\t%s", c.name, cmp.Or(c.unit, "ns"))
+		if c.peers != nil {
+			fmt.Fprintf(table, "\tthroughput over %s", strings.Join(c.peers, " or "))
+		}
 		if c.loaded {
-			fmt.Fprintf(table, "\n%s\n  lock\tns\tthroughput/best fair peer\tmax/min share\tlongest wait\n", c.name)
-		} else {
-			fmt.Fprintf(table, "\n%s\n  lock\t%s\tover sync.Mutex's\n", c.name, cmp.Or(c.unit, "ns"))
+			fmt.Fprint(table, "\tmax/min share\tlongest wait")
 		}
 		for _, e := range c.entrants {
-			ns := r.time(c.name, e.lock)
-			if !c.loaded {
-				fmt.Fprintf(table, "  %s\t%.1f\t%s\n", e.lock, ns, ratio(ns/r.time(c.name, "sync.Mutex")))
-				continue
+			fmt.Fprintf(table, "\n  %s\t%.1f", e.lock, r.time(c.name, e.lock))
+			if c.peers != nil {
+				fmt.Fprintf(table, "\t%s", ratio(r.speedup(c, e.lock)))
 			}
-			fmt.Fprintf(table, "  %s\t%.0f\t%s\t%.2f\t%.2f ms\n", e.lock, ns, ratio(r.speedup(c.name, e.lock)),
-				r.median(c.name, e.lock, func(s sample) float64 { return s.spread }),
-				r.median(c.name, e.lock, func(s sample) float64 { return s.longestWait.Seconds() * 1000 }))
+			if c.loaded {
+				fmt.Fprintf(table, "\t%.2f\t%.2f ms", r.median(c.name, e.lock, func(s sample) float64 { return s.spread }),
+					r.median(c.name, e.lock, func(s sample) float64 { return s.longestWait.Seconds() * 1000 }))
+			}
 		}
+		fmt.Fprintln(table)
 	}
 	_ = table.Flush() // there is nowhere else to report a failure of stderr
 }
@@ -108,12 +113,12 @@ func (r results) chart(cases []benchCase) string {
 	p.Text(left+260, 24, svg.Grey, "sync.Mutex, which is not fair")
 	y := 44.0
 	for _, c := range cases {
-		if !c.loaded {
+		if !strings.HasPrefix(c.name, "Load/") {
 			continue
 		}
 		p.Text(16, y+17, svg.Ink, strings.ReplaceAll(strings.TrimPrefix(c.name, "Load/"), "/", " "))
 		for i, bar := range []struct{ lock, color string }{{"lha", svg.Blue}, {"sync.Mutex", svg.Grey}} {
-			if x := r.speedup(c.name, bar.lock); !math.IsNaN(x) {
+			if x := r.speedup(c, bar.lock); !math.IsNaN(x) {
 				top, width := y+14*float64(i), unit*min(x, longest)
 				p.Rect(left, top, width, 12, bar.color)
 				label := ratio(x)

@@ -7,11 +7,13 @@ import (
 	"time"
 
 	"github.com/fairlock/fairlock/examples/internal/catalog"
+	"github.com/fairlock/fairlock/lha"
 )
 
 // whileHeld has threads 1 … waiters call Lock while thread 0 holds it and runs
-// hold, and then lets them through.
-func whileHeld(handle handles, waiters int, hold func()) {
+// hold, and then lets them through. Each runs inside with the lock held, if that is
+// not nil.
+func whileHeld(handle handles, waiters int, hold func(), inside func(sync.Locker)) {
 	var started, done sync.WaitGroup
 	handle(0).Lock()
 	started.Add(waiters)
@@ -22,6 +24,9 @@ func whileHeld(handle handles, waiters int, hold func()) {
 			started.Done()
 			handle(p).Lock()
 			defer handle(p).Unlock()
+			if inside != nil {
+				inside(handle(p))
+			}
 		}()
 	}
 	started.Wait()
@@ -46,7 +51,7 @@ func footprintCase(locks []catalog.Entry) benchCase {
 			before := liveHeap()
 			for i := range all {
 				all[i] = lock.New()
-				whileHeld(sameFor(all[i]), 8, runtime.Gosched)
+				whileHeld(sameFor(all[i]), 8, runtime.Gosched, nil)
 			}
 			defer runtime.KeepAlive(all)
 			return sample{value: (liveHeap() - before) / float64(len(all))}
@@ -71,13 +76,13 @@ func heldCase(locks []catalog.Entry) benchCase {
 				time.Sleep(5 * d)
 				after, _ := cpuTime()
 				s.value = 1000 * float64(after-before) / float64(5*d)
-			})
+			}, nil)
 			return s
 		}})
 	}
 	for _, lock := range locks {
 		if add(lock.Name, func() handles { return sameFor(lock.New()) }); lock.Name == "lha" {
-			add("lha.Lock", func() handles { return paperLocks["lha"](waiters + 1) })
+			add("lha.Lock", func() handles { return lha.New(waiters + 1).Locker })
 		}
 	}
 	return c

@@ -29,9 +29,6 @@ const (
 	// that could end another's wait.
 	Blocked Status = iota
 
-	// Nearer is Blocked, except that the thread has seen the queue move.
-	Nearer
-
 	// Moved means that it may have written registers, and may be able to go on.
 	Moved
 

@@ -6,13 +6,18 @@ import "math/bits"
 // safemem.Bits take.
 type Set []uint64
 
-// NewSets returns count empty sets for the numbers 0 … size-1. They are
-// adjacent, because one goroutine often steps several threads in a row.
+// Apart ends a thread's private state, so that no two threads write one cache line.
+type Apart struct{ _ [apartWords]uint64 }
+
+const apartWords = 8
+
+// NewSets returns count empty sets for the numbers 0 … size-1, a cache line apart.
 func NewSets(count, size int) []Set {
 	words := (size + 63) / 64
-	block := make([]uint64, count*words)
+	block := make([]uint64, apartWords+count*(words+apartWords))
 	sets := make([]Set, count)
 	for i := range sets {
+		block = block[apartWords:]
 		sets[i], block = block[:words:words], block[words:]
 	}
 	return sets
@@ -51,6 +56,10 @@ func (s Set) First() (int, bool) {
 
 // Empty reports whether s has no member.
 func (s Set) Empty() bool {
-	_, ok := s.First()
-	return !ok
+	for _, w := range s {
+		if w != 0 {
+			return false
+		}
+	}
+	return true
 }

@@ -3,98 +3,93 @@ package mutex
 import (
 	"cmp"
 	"context"
+	"sync"
 	"sync/atomic"
 
 	"github.com/fairlock/fairlock/internal/algorithm"
-	"github.com/fairlock/fairlock/internal/race"
-	"github.com/fairlock/fairlock/safemem"
 )
 
-// Mutex is the core of every package's Mutex. It has no space for its
-// algorithm's Spec, so the slow paths take that as an argument.
+// Mutex is the core of every package's Mutex. It holds no pointer, so it may
+// live in memory that the collector does not scan. It has no space for its Kind
+// either, so the slow paths take that as an argument.
 type Mutex struct {
+	_ [0]atomic.Uint64 // aligns State, and makes go vet report a copy
+
 	// State is a state. It is exported so that each package can spell out the
-	// idle path's compare-and-swap: one more level of call would not inline.
-	State atomic.Uint64
-	room  atomic.Pointer[room] // nil until the first contention
+	// idle path's compare-and-swap: one more level of call would not inline, and nor
+	// would the methods of an atomic.Uint64. The idle path loads the word first,
+	// since a compare-and-swap that fails costs as much as one that succeeds.
+	State uint64
 }
 
-// The values of Mutex.State that the idle path swaps.
-const (
-	Idle = 0
-	Held = uint64(idleHeld)
-)
-
-// Init puts an unused m on mem, running spec whatever spec later calls name.
-// The explorer gets two seats, so that three goroutines can form a line.
-func (m *Mutex) Init(spec *algorithm.Spec, mem *safemem.Memory) {
-	if mem.Explored() {
-		m.InitSeats(spec, mem, 2)
-	} else {
-		m.InitSeats(spec, mem, maxSeats)
-	}
+// Kind is what all Mutexes that run one algorithm share.
+type Kind struct {
+	Spec  *algorithm.Spec
+	spare sync.Pool // of queues that no Mutex has
 }
 
-// InitSeats is Init with n seats, up to four.
-func (m *Mutex) InitSeats(spec *algorithm.Spec, mem *safemem.Memory, n int) {
-	m.room.Store(newRoom(m, spec, mem, n))
-	if mem != nil {
-		m.State.Store(uint64(simulated)) // the idle path now always misses
-	}
-}
-
-// Lock is the slow path of a package's Lock.
-func (m *Mutex) Lock(spec *algorithm.Spec) {
-	m.acquire(context.Background(), spec, false)
-}
+func (k *Kind) misuse(cause string) { panic(k.Spec.Package + ": " + cause) }
 
 // LockContext is a package's LockContext.
-func (m *Mutex) LockContext(ctx context.Context, spec *algorithm.Spec) error {
+func (m *Mutex) LockContext(ctx context.Context, k *Kind) error {
 	if ctx == nil {
-		panic(spec.Package + ": LockContext with nil context")
+		k.misuse("LockContext with nil context")
 	}
-	if err := ctx.Err(); err != nil {
+	if err := ctx.Err(); err != nil || atomic.LoadUint64(&m.State) == Idle && atomic.CompareAndSwapUint64(&m.State, Idle, Held) {
 		return err
 	}
-	if m.State.CompareAndSwap(Idle, Held) {
-		return nil
-	}
-	if !m.acquire(ctx, spec, ctx.Done() != nil) {
-		return cmp.Or(ctx.Err(), context.Canceled) // never nil, even for a context that breaks its contract
-	}
-	// A context that ended during the wait wins over a grant, so that a caller
-	// who cancels and then unlocks knows that this call fails.
+	return m.outcome(ctx, k, exclusive, m.Acquire(k, &Call{ctx: ctx, done: ctx.Done(), claim: exclusive}))
+}
+
+// outcome is the result of a call with a context, which may have got its claim.
+// A context that ended during the wait wins over a grant, so that a caller who
+// cancels and then unlocks knows that the call fails.
+func (m *Mutex) outcome(ctx context.Context, k *Kind, c claim, granted bool) error {
 	err := ctx.Err()
-	if err != nil {
-		m.Unlock(spec)
+	switch {
+	case !granted:
+		return cmp.Or(err, context.Canceled) // never nil, even for a context that breaks its contract
+	case err != nil && c == shared:
+		m.RUnlock(k)
+	case err != nil:
+		m.Unlock(k)
 	}
 	return err
 }
 
 // TryLock is a package's TryLock.
-func (m *Mutex) TryLock() bool {
-	switch state(race.Peek(&m.State)) { // a TryLock that fails orders nothing
-	case 0:
-		return m.State.CompareAndSwap(Idle, Held)
-	case simulated:
-		return m.visit().takeIdle()
-	default:
-		return false
-	}
-}
+func (m *Mutex) TryLock() bool { return m.ref().take(exclusive) }
 
 // Unlock is the slow path of a package's Unlock.
-func (m *Mutex) Unlock(spec *algorithm.Spec) {
-	if !m.visit().release() {
-		panic(spec.Package + ": unlock of unlocked mutex")
+func (m *Mutex) Unlock(k *Kind) {
+	for r := m.ref(); ; {
+		switch s := r.load(); {
+		case s&queued != 0:
+			if q := r.lockQueue(k); q != nil {
+				q.handOff(k)
+				return
+			}
+		case s&held == 0:
+			k.misuse(unlocked)
+		case r.swap(s, 0):
+			return
+		}
 	}
 }
 
+const unlocked = "unlock of unlocked mutex"
+
 // Waiters is a package's Waiters.
-func (m *Mutex) Waiters() int {
-	s := state(m.State.Load())
-	if s == simulated {
-		s = m.visit().load()
+func (m *Mutex) Waiters() (n int) {
+	r := m.ref()
+	if r.load()&queued == 0 {
+		return 0
 	}
-	return s.waiters()
+	b := r.bucket()
+	q := b.lock(m)
+	if q != nil {
+		n = q.waiters
+	}
+	b.unlock(q)
+	return n
 }

@@ -1,52 +1,94 @@
 package mutex
 
-// state is a value of a Mutex's state word.
+import (
+	"sync/atomic"
+	"unsafe"
+
+	"github.com/fairlock/fairlock/internal/race"
+)
+
+// state is a value of a Mutex's word.
 //
-//	bits   field      meaning
-//	0      idleHeld   held by a call that found the word 0, and so has no seat
-//	1      simulated  the word is not in use: room.word stands in for it
-//	2      leaving    an Unlock is still running its shift
-//	3      stale      a shift has ended since resting seats were last claimed
-//	4      lined      the line has waiters, and so every seat is taken
-//	8-11   seated     seats in use
-//	12-15  resting    seats of waiters whose steps no shift is running
-//	16-19  holding    the seat of the holder
-//	20-23  ghosts     seats whose waiter has given up
-//	32-63  waiters    calls that have their place and have not got the lock
+//	bits  field      meaning
+//	0     held       an exclusive holder that is in no cohort
+//	1     queued     calls wait, so newcomers must go through the queue
+//	2     handed     with held: the holder came from the queue, not by the idle path
+//	3     simulated  the rest is the Mutex's own address: see simulation
+//	4-63  readers    the number of shared holders
 //
-// 0 means that nobody holds the lock or waits for it. idleHeld and leaving are
-// the gate: while either is set, the algorithm's winner is not yet let in. The
-// gate does not keep seats from each other. Only the algorithm does.
+// 0 means that nobody holds the lock or waits for it. While queued is set, the
+// word changes only under the queue's guard, except that readers other than the
+// last may leave.
 type state uint64
 
 const (
-	idleHeld state = 1 << iota
+	held state = 1 << iota
+	queued
+	handed
 	simulated
-	leaving
-	stale
-	lined
-
-	gate      = idleHeld | leaving
-	oneWaiter = state(1) << 32
+	oneReader
 )
 
-// field is the position of a set of seats in the word.
-type field uint
+// The values of Mutex.State that the idle paths swap.
+const (
+	Idle      = 0
+	Held      = uint64(held)
+	OneReader = uint64(oneReader)
+)
+
+// claim is what a call asks for, and adds to the word when it gets it.
+type claim state
 
 const (
-	seated field = 8 + maxSeats*iota
-	resting
-	holding
-	ghosts
+	exclusive = claim(held)
+	shared    = claim(oneReader)
 )
 
-func (s state) get(f field) seats { return seats(s>>f) & allSeats }
+// allows reports whether the holders in s leave room for c.
+func (s state) allows(c claim) bool { return s&held == 0 && (c == shared || s < oneReader) }
 
-func (s state) with(f field, set seats) state { return s | state(set)<<f }
+// ref is a Mutex, together with its simulation if it has one.
+type ref struct {
+	*Mutex
+	sim *simulation
+}
 
-func (s state) without(f field, set seats) state { return s &^ (state(set) << f) }
+func (m *Mutex) address() uintptr { return uintptr(unsafe.Pointer(m)) }
 
-// claimed is s after a shift has taken over all resting seats.
-func (s state) claimed() state { return s.without(resting, allSeats) &^ stale }
+// ref orders nothing under the race detector, so that a TryLock that fails does not.
+func (m *Mutex) ref() ref {
+	if s := state(race.Peek(&m.State)); s&simulated != 0 {
+		return ref{m, m.simulation(s)}
+	}
+	return ref{Mutex: m}
+}
 
-func (s state) waiters() int { return int(s / oneWaiter) }
+func (r ref) load() state {
+	if r.sim != nil {
+		return state(r.sim.word.Load())
+	}
+	return state(atomic.LoadUint64(&r.State))
+}
+
+func (r ref) swap(old, next state) bool {
+	if r.sim != nil {
+		return r.sim.word.CompareAndSwap(uint64(old), uint64(next))
+	}
+	return atomic.CompareAndSwapUint64(&r.State, uint64(old), uint64(next))
+}
+
+// take grants c at once if nobody waits and the holders allow it. Unless it is
+// exclusive and succeeds, it orders nothing under the race detector.
+func (r ref) take(c claim) bool {
+	race.Disable()
+	s := r.load()
+	for c == shared && s&(held|queued) == 0 {
+		if r.swap(s, s+oneReader) {
+			race.Enable()
+			return true
+		}
+		s = r.load()
+	}
+	race.Enable()
+	return s == 0 && r.swap(0, held)
+}

@@ -1,3 +1,5 @@
+// Package numbered runs an algorithm for numbered threads: the paper's Lock. Each
+// thread runs its own steps, and waits by polling.
 package numbered
 
 import (
@@ -32,7 +34,10 @@ type handle struct {
 	machine algorithm.Machine
 	p       int
 
+	pulse *pulse
+
 	phase phase
+	spins int // how much longer than the least it may spin in its next wait
 
 	_ cpu.CacheLinePad
 }
@@ -66,8 +71,9 @@ func (l *Lock) Init(spec *algorithm.Spec, mem *safemem.Memory, n int) {
 	}
 	machine := spec.New(mem, n)
 	l.handles = make([]handle, n)
+	pulse := new(pulse)
 	for p := range l.handles {
-		l.handles[p] = handle{pkg: spec.Package, mem: mem, machine: machine, p: p}
+		l.handles[p] = handle{pkg: spec.Package, mem: mem, machine: machine, p: p, pulse: pulse}
 	}
 }
 
@@ -98,17 +104,6 @@ func (h *handle) Lock() {
 		}
 	}
 	h.phase.store(inside)
-}
-
-// await returns at any sign of progress, which restarts the back-off: a thread
-// in a queue that moves should not be asleep when its turn comes.
-func (h *handle) await() (status algorithm.Status) {
-	h.mem.Await(func() bool {
-		h.mem.Checkpoint()
-		status = h.machine.Step(h.p)
-		return status != algorithm.Blocked
-	})
-	return status
 }
 
 func (h *handle) refuse(phase uint32) {

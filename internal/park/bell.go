@@ -8,71 +8,101 @@ import (
 	"github.com/fairlock/fairlock/safemem"
 )
 
-// bell blocks one goroutine until it is rung. A ring that comes first is kept.
-type bell interface {
-	ring()
+// bell blocks one goroutine until a Wake. A Wake that comes first is kept. Each
+// wait uses one of these:
+//
+//	the bell's own channel   as a rule, since it is the fastest
+//	a fresh channel          with a context, in a testing/synctest bubble, so that the bubble's clock runs on
+//	a sync.Mutex             without a context, in a bubble or for the mutex profile
+//	a register               under the explorer
+//
+// A channel made in a bubble is fatal to use outside it, so the bell's own is
+// never made in one.
+type bell struct {
+	channel chan struct{} // the one for this wait, or nil
+	own     chan struct{}
 
-	// await reports false if ctx was done before the ring.
-	await(ctx context.Context) bool
+	// outside is a Done channel that was used outside any bubble, and so belongs to
+	// none. Knowing it again saves a look at the clock.
+	outside <-chan struct{}
+
+	mem      *safemem.Memory
+	register *safemem.Word
+
+	silent sync.Mutex // locked, except between a Wake and the end of its sleep
+	locked bool
 }
 
-// channelBell is the bell of a wait that can be given up.
-type channelBell chan struct{}
-
-func (b channelBell) ring() { b <- struct{}{} }
-
-func (b channelBell) await(ctx context.Context) bool {
-	select {
-	case <-b:
-		return true
-	case <-ctx.Done():
-		return false
+// choose picks the bell for a wait.
+func (b *bell) choose(mem *safemem.Memory, done <-chan struct{}) {
+	switch b.mem, b.channel = mem, nil; {
+	case mem.Explored():
+		register := mem.Word("bell")
+		b.register = &register
+	case (done != nil || !profiling()) && (b.own != nil && done == nil || !mayBeInBubble()):
+		if b.own == nil {
+			b.own = make(chan struct{}, 1)
+		}
+		b.channel, b.outside = b.own, done
+	case done != nil:
+		b.channel = make(chan struct{}, 1)
+	case !b.locked:
+		b.locked = b.silent.TryLock()
 	}
 }
 
-// mayBeInBubble reports whether the caller may be in a testing/synctest bubble.
-// A channel made there is fatal to use outside, whereas one made outside works
-// everywhere. A bubble's clock starts in the year 2000 and has no monotonic
-// reading. Either sign is enough, since a wrong yes costs only speed.
+// mayBeInBubble reports whether the caller may be in a testing/synctest bubble,
+// whose clock starts in the year 2000 and has no monotonic reading. Either sign is
+// enough, since a wrong yes costs only speed.
 func mayBeInBubble() bool {
 	const year2020 = 1577836800
 	now := time.Now()
 	return now.Unix() < year2020 || now == now.Round(0) //nolint:staticcheck // == compares the monotonic reading too
 }
 
-// mutexBell belongs to no bubble, so it can be rung from anywhere.
-type mutexBell struct{ silent sync.Mutex }
-
-func newMutexBell() *mutexBell {
-	b := new(mutexBell)
-	b.silent.Lock()
-	return b
-}
-
-func (b *mutexBell) ring() { b.silent.Unlock() }
-
-func (b *mutexBell) await(context.Context) bool {
-	b.silent.Lock()
-	return true
-}
-
-// registerBell is a bell that the explorer can see.
-type registerBell struct {
-	mem  *safemem.Memory
-	rung safemem.Word
-}
-
-func (b *registerBell) ring() {
-	if b.rung.Swap(1) != 0 {
-		panic("park: bell rung twice for one sleep")
+// Wake ends one Sleep.
+func (b *bell) Wake() {
+	if b.channel == nil {
+		b.wakeOtherwise()
+	} else {
+		b.channel <- struct{}{}
 	}
 }
 
-func (b *registerBell) await(ctx context.Context) (rung bool) {
+func (b *bell) wakeOtherwise() {
+	switch {
+	case b.register == nil:
+		b.silent.Unlock()
+	case b.register.Swap(1) != 0:
+		panic("park: two wake-ups for one sleep")
+	}
+}
+
+// Profiled reports whether the mutex profile can see this wait.
+func (b *bell) Profiled() bool { return b.locked && b.channel == nil }
+
+// await reports false if ctx was done before the Wake.
+func (b *bell) await(ctx context.Context, done <-chan struct{}) (woken bool) {
+	switch {
+	case b.channel != nil:
+		select {
+		case <-b.channel:
+			return true
+		case <-done:
+			return false
+		}
+	case b.register == nil:
+		b.silent.Lock()
+		return true
+	}
+	return b.awaitRegister(ctx)
+}
+
+func (b *bell) awaitRegister(ctx context.Context) (woken bool) {
 	b.mem.Await(func() bool {
-		b.mem.Checkpoint() // a sleeper's only state is its call stack and this bell
-		rung = b.rung.CompareAndSwap(1, 0)
-		return rung || ctx.Err() != nil
+		b.mem.Checkpoint() // a sleeper's only state is its call stack and its waiter
+		woken = b.register.CompareAndSwap(1, 0)
+		return woken || ctx.Err() != nil
 	})
-	return rung
+	return woken
 }

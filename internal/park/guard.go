@@ -1,15 +1,17 @@
 package park
 
 import (
-	"sync"
+	"sync/atomic"
 
+	"github.com/fairlock/fairlock/internal/hardware"
+	"github.com/fairlock/fairlock/internal/poll"
 	"github.com/fairlock/fairlock/safemem"
 )
 
-// Guard protects a few instructions of bookkeeping. The zero value is a
-// sync.Mutex, which parks if the holder has lost its core.
+// Guard protects a few instructions of bookkeeping. The zero value is ready for
+// use. Nobody sleeps on it, so that releasing it is a plain store.
 type Guard struct {
-	mu       sync.Mutex
+	held     uint32
 	explored *registerGuard
 }
 
@@ -22,22 +24,30 @@ type registerGuard struct {
 // Init readies g for use on mem.
 func (g *Guard) Init(mem *safemem.Memory) {
 	if mem.Explored() {
-		g.explored = &registerGuard{mem: mem, held: mem.Word("guard")}
+		g.held, g.explored = 1, &registerGuard{mem: mem, held: mem.Word("guard")} // so that Lock's first try fails
 	}
 }
 
 // Lock takes the guard.
 func (g *Guard) Lock() {
+	if !atomic.CompareAndSwapUint32(&g.held, 0, 1) {
+		g.lockSlow()
+	}
+}
+
+func (g *Guard) lockSlow() {
 	if e := g.explored; e != nil {
 		e.mem.Await(func() bool { return e.held.CompareAndSwap(0, 1) })
 		return
 	}
-	for range guardTests {
-		if g.mu.TryLock() {
-			return
+	for yields := 0; ; yields++ {
+		for range guardTests {
+			if atomic.LoadUint32(&g.held) == 0 && atomic.CompareAndSwapUint32(&g.held, 0, 1) {
+				return
+			}
 		}
+		poll.Yield(yields) // its holder has lost its core
 	}
-	g.mu.Lock()
 }
 
 // Unlock releases the guard.
@@ -46,5 +56,5 @@ func (g *Guard) Unlock() {
 		e.held.Swap(0)
 		return
 	}
-	g.mu.Unlock()
+	hardware.StoreUint32(&g.held, 0)
 }

@@ -1,100 +1,102 @@
-// Package park lets one goroutine wait for another to grant it a lock.
+// Package park lets a goroutine wait for another to grant it a lock: asleep, or
+// spinning where that is faster.
 package park
 
 import (
 	"context"
+	"sync/atomic"
 
+	"github.com/fairlock/fairlock/internal/hardware"
 	"github.com/fairlock/fairlock/safemem"
 )
 
-// Waiter is one goroutine's wait. Its state word moves like this:
+// Waiter is one goroutine's wait. It is in one of three states:
 //
-//	state    meaning                            next
-//	awake    running, or made runnable          asleep (itself), granted (Grant)
-//	asleep   blocked on its bell, or about to   awake (Nudge), granted (Grant)
-//	granted  it has the lock                    awake (Reset)
+//	state    meaning                     next
+//	asleep   parked, or about to be      awake (Nudge), granted (Grant)
+//	awake    running, or made runnable   asleep (Doze), granted (Grant)
+//	granted  it has the lock             asleep (Init)
 //
-// Whoever moves it out of asleep rings the bell, once.
+// The methods that change the state need the guard of the waiter's queue. If Nudge
+// or Grant finds it asleep, their caller owes it one Wake.
 type Waiter struct {
-	state safemem.Word
+	granted uint32
+	awake   bool
+	next    bool          // it was last woken because it is next
+	seen    *safemem.Word // granted, for the explorer to see
 
-	// A channel is the fastest bell, so the usual one is not behind the interface.
-	channel chan struct{}
-	bell    bell
+	bell
 }
 
-const (
-	awake uint64 = iota
-	asleep
-	granted
-)
-
-// Init readies w for a wait on mem, and reports whether it may later serve
-// other goroutines. Only a cancellable waiter heeds the context given to Sleep.
-func (w *Waiter) Init(mem *safemem.Memory, cancellable bool) (reusable bool) {
-	switch {
-	case mem.Explored():
-		w.state = mem.Word("waiter")
-		w.bell = &registerBell{mem: mem, rung: mem.Word("bell")}
-	case cancellable:
-		// A fresh channel belongs to the caller's synctest bubble, if there is
-		// one, so the bubble's clock can run on to the context's deadline.
-		w.bell = make(channelBell, 1)
-	case mayBeInBubble():
-		w.bell = newMutexBell()
-	default:
-		w.channel = make(chan struct{}, 1)
-		return true
+// Init readies w, which may have waited before, for a wait on mem. done is the
+// channel that Sleep will be given.
+func (w *Waiter) Init(mem *safemem.Memory, done <-chan struct{}) {
+	w.granted, w.awake = 0, false
+	if w.own == nil || done != w.outside || done == nil && profiling() || w.channel != w.own {
+		w.InitState(mem)
+		w.choose(mem, done)
 	}
-	return false
 }
 
-// Reset readies a reusable waiter that was granted for another wait.
-func (w *Waiter) Reset() { w.state.Swap(awake) }
+// InitState readies a new waiter that will never Sleep.
+func (w *Waiter) InitState(mem *safemem.Memory) {
+	if mem.Explored() {
+		seen := mem.Word("granted")
+		w.seen = &seen
+	}
+}
 
-// Grant ends the wait. If it reports true, the caller must Ring.
-func (w *Waiter) Grant() (mustRing bool) { return w.state.Swap(granted) == asleep }
+// Grant ends the wait. Unless it must be woken, w may be reused at once.
+func (w *Waiter) Grant() (mustWake bool) {
+	mustWake, w.awake = !w.awake, true
+	if w.seen != nil {
+		w.seen.Swap(1)
+	} else {
+		hardware.StoreUint32(&w.granted, 1)
+	}
+	return mustWake
+}
 
 // Granted reports whether the grant has come.
-func (w *Waiter) Granted() bool { return w.state.Load() == granted }
-
-// Ring wakes the waiter that Grant found asleep.
-func (w *Waiter) Ring() {
-	if w.channel == nil {
-		w.bell.ring()
-	} else {
-		w.channel <- struct{}{}
-	}
+func (w *Waiter) Granted() bool {
+	return atomic.LoadUint32(&w.granted) != 0 || w.seen != nil && w.seenGranted()
 }
 
-// Nudge wakes a sleeping waiter without ending its wait, so that it is on a
-// core when its turn comes. A late Nudge costs only a wake-up, even if the
-// waiter has been reused.
-func (w *Waiter) Nudge() {
-	if w.state.CompareAndSwap(asleep, awake) {
-		w.Ring()
+//go:noinline
+func (w *Waiter) seenGranted() bool { return w.seen.Load() != 0 }
+
+// Nudge makes a sleeper run without ending its wait. If it is next, it may Spin,
+// so that it is on a core when its turn comes.
+func (w *Waiter) Nudge(next bool) (mustWake bool) {
+	if w.awake {
+		return false
 	}
+	w.awake, w.next = true, next
+	return true
 }
 
 // Doze reports false if the grant has come. Otherwise the waiter must Sleep.
-func (w *Waiter) Doze() bool { return w.state.CompareAndSwap(awake, asleep) }
+func (w *Waiter) Doze() bool {
+	if w.Granted() {
+		return false
+	}
+	w.awake = false
+	return true
+}
 
-// Sleep blocks until Grant or Nudge, and reports true. If ctx is done first it
-// reports false, and the waiter may Resume but not Doze.
-//
-// It inlines, because each return after a goroutine switch is mispredicted.
-func (w *Waiter) Sleep(ctx context.Context) bool {
-	if w.channel == nil {
-		return w.bell.await(ctx)
+// Awake reports, to a waiter whose Sleep reported false, whether a Wake is on its
+// way. If so it must Sleep again, with no context, to take it.
+func (w *Waiter) Awake() bool { return w.awake }
+
+// Sleep blocks until a Wake, and reports true. If ctx is done first it reports
+// false. It inlines, because each return after a goroutine switch is mispredicted.
+func (w *Waiter) Sleep(ctx context.Context, done <-chan struct{}) bool {
+	if done != nil || w.channel == nil {
+		return w.await(ctx, done)
 	}
 	<-w.channel
 	return true
 }
 
-// Resume waits, after a Sleep that reported false, for a grant that is known to
-// be on its way.
-func (w *Waiter) Resume() {
-	for w.Sleep(context.Background()); w.Doze(); {
-		w.Sleep(context.Background())
-	}
-}
+// Unmark makes Granted false again, as the last thing that a goroutine does to w.
+func (w *Waiter) Unmark() { hardware.StoreUint32(&w.granted, 0) }

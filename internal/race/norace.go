@@ -2,10 +2,23 @@
 
 package race
 
-import "sync/atomic"
-
 // Enabled reports whether the race detector is built in.
 const Enabled = false
 
-// Peek loads word, and gives the race detector no edge from its writers.
-func Peek(word *atomic.Uint64) uint64 { return word.Load() }
+// Disable does nothing in this build.
+func Disable() {}
+
+// Enable does nothing in this build.
+func Enable() {}
+
+// Acquire does nothing in this build.
+func Acquire[T any](*T) {}
+
+// Release does nothing in this build.
+func Release[T any](*T) {}
+
+// AcquireBeside does nothing in this build.
+func AcquireBeside(*uint64) {}
+
+// ReleaseBeside does nothing in this build.
+func ReleaseBeside(*uint64) {}

@@ -4,15 +4,28 @@ package race
 
 import (
 	"runtime"
-	"sync/atomic"
+	"unsafe"
 )
 
 // Enabled reports whether the race detector is built in.
 const Enabled = true
 
-// Peek loads word, and gives the race detector no edge from its writers.
-func Peek(word *atomic.Uint64) uint64 {
-	runtime.RaceDisable()
-	defer runtime.RaceEnable()
-	return word.Load()
+// Disable hides the calling goroutine's synchronization until Enable.
+func Disable() { runtime.RaceDisable() }
+
+// Enable undoes Disable.
+func Enable() { runtime.RaceEnable() }
+
+// Acquire orders the caller after every Release of p, and every atomic write.
+func Acquire[T any](p *T) { runtime.RaceAcquire(unsafe.Pointer(p)) }
+
+// Release is the other half of Acquire.
+func Release[T any](p *T) { runtime.RaceReleaseMerge(unsafe.Pointer(p)) }
+
+// AcquireBeside is Acquire on a second address within word.
+func AcquireBeside(word *uint64) { runtime.RaceAcquire(unsafe.Add(unsafe.Pointer(word), 4)) }
+
+// ReleaseBeside is the other half of AcquireBeside.
+func ReleaseBeside(word *uint64) {
+	runtime.RaceReleaseMerge(unsafe.Add(unsafe.Pointer(word), 4))
 }

@@ -2,6 +2,8 @@
 // simulate them. It is internal so that the seam is no part of the API.
 package sim
 
+import "reflect"
+
 // Kind says what a read that overlaps a write may return. See safemem.Kind.
 type Kind uint8
 
@@ -49,6 +51,9 @@ type Scheduler interface {
 	Checkpoint()
 	EndDoorway()
 
+	// Alias says that the state behind the pointer from is that behind to.
+	Alias(from, to reflect.Value)
+
 	// BeginAwait precedes the first test of an awaited condition. FailTest takes
 	// its result, and follows each test that found the condition false.
 	BeginAwait() (mark int)
@@ -81,4 +86,12 @@ func SchedulerOf(m *Memory) Scheduler {
 		return nil
 	}
 	return m.scheduler
+}
+
+// Alias tells m's scheduler, if it has one, of state that no field leads to:
+// whoever holds from also depends on to.
+func Alias[From, To any](m *Memory, from *From, to *To) {
+	if s := SchedulerOf(m); s != nil {
+		s.Alias(reflect.ValueOf(from), reflect.ValueOf(to))
+	}
 }

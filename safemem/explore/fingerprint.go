@@ -14,7 +14,7 @@ import (
 // fingerprint spells out the fields reachable from the thread's Locker. Equal
 // strings mean equal fields, wherever in memory two instances are.
 func (p *process) fingerprint() string {
-	f := fingerprinter{visited: map[pointer]int{}}
+	f := fingerprinter{visited: map[pointer]int{}, aliases: p.in.aliases}
 	f.number(uint64(p.passages))
 	f.value(reflect.ValueOf(p.in.lockers[p.id]))
 	return string(f.text)
@@ -28,7 +28,7 @@ func (w *world) fingerprint() (text []byte, ok bool) {
 			return nil, false
 		}
 	}
-	f := fingerprinter{visited: map[pointer]int{}, world: w}
+	f := fingerprinter{visited: map[pointer]int{}, world: w, aliases: w.lock.aliases}
 	for _, l := range w.lock.lockers {
 		f.value(reflect.ValueOf(l))
 	}
@@ -50,6 +50,7 @@ func (w *world) fingerprint() (text []byte, ok bool) {
 type fingerprinter struct {
 	text    []byte
 	visited map[pointer]int
+	aliases map[uintptr]reflect.Value
 
 	// If world is set, registers are spelled by their values, and numbered.
 	world     *world
@@ -129,6 +130,9 @@ func (f *fingerprinter) elements(v reflect.Value) {
 
 // reference numbers each target by when it was first met, which ends cycles.
 func (f *fingerprinter) reference(v reflect.Value) {
+	if to, ok := f.aliases[v.Pointer()]; ok && v.Kind() == reflect.Pointer {
+		v = to
+	}
 	target := pointer{address: v.Pointer(), to: v.Type()}
 	if v.Kind() != reflect.Pointer {
 		target.length = v.Len()

@@ -3,6 +3,7 @@ package explore
 import (
 	"errors"
 	"fmt"
+	"reflect"
 	"sync"
 
 	"github.com/fairlock/fairlock/internal/sim"
@@ -19,6 +20,7 @@ type instance struct {
 	specs     []sim.Spec
 	initial   []uint64 // what the lock's constructor stored
 	processes []*process
+	aliases   map[uintptr]reflect.Value
 	running   *process // nil in the constructor
 }
 
@@ -76,6 +78,13 @@ func (in *instance) NewRegister(spec sim.Spec) sim.Register {
 	}
 	in.specs, in.initial = append(in.specs, spec), append(in.initial, 0)
 	return &register{in, len(in.specs) - 1}
+}
+
+func (in *instance) Alias(from, to reflect.Value) {
+	if in.aliases == nil {
+		in.aliases = map[uintptr]reflect.Value{}
+	}
+	in.aliases[from.Pointer()] = to
 }
 
 func (in *instance) Flickered() uint64 { return 0 }

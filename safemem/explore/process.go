@@ -175,7 +175,9 @@ func fenceSite() string {
 	for more := true; more; {
 		var frame runtime.Frame
 		if frame, more = frames.Next(); strings.HasSuffix(frame.Function, "/safemem.(*Memory).Fence") {
-			frame, _ = frames.Next()
+			if frame, _ = frames.Next(); strings.HasSuffix(frame.Function, ".StoreFenced") {
+				frame, _ = frames.Next()
+			}
 			return fmt.Sprintf("%s:%d", path.Base(frame.File), frame.Line)
 		}
 	}

@@ -79,6 +79,15 @@ type channel chan struct{}
 func (c channel) Lock()   { c <- struct{}{} }
 func (c channel) Unlock() { <-c }
 
+func (c channel) LockContext(ctx context.Context) error {
+	select {
+	case c <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
 func (c channel) TryLock() bool {
 	select {
 	case c <- struct{}{}:
@@ -93,3 +102,5 @@ type weighted struct{ *semaphore.Weighted }
 func (w weighted) Lock()         { _ = w.Acquire(context.Background(), 1) } // only a context can fail it
 func (w weighted) Unlock()       { w.Release(1) }
 func (w weighted) TryLock() bool { return w.TryAcquire(1) }
+
+func (w weighted) LockContext(ctx context.Context) error { return w.Acquire(ctx, 1) }

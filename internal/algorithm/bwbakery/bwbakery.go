@@ -1,7 +1,8 @@
 // Package bwbakery holds the steps of Taubenfeld's Black-White Bakery algorithm.
 //
 // W. H. Hesselink, "Correctness and concurrent complexity of the Black-White
-// Bakery Algorithm", Formal Aspects of Computing 28 (2016).
+// Bakery Algorithm", Formal Aspects of Computing 28 (2016). The algorithm is its
+// Fig. 1, and the step numbers are those of Fig. 2.
 package bwbakery
 
 import (
@@ -53,6 +54,7 @@ type thread struct {
 	stage  stage
 	pair   int32         // 2*lev + mcol
 	rivals algorithm.Set // what is left of set1, then of set2
+	_      algorithm.Apart
 }
 
 // stage is the wait that a thread is in, for the first of its rivals.
@@ -69,8 +71,7 @@ func split(pair int) (ticket, color int) { return pair >> 1, pair & 1 }
 func (a *machine) Arrive(p int) {
 	t := &a.threads[p]
 	a.active.Store(p, true)            // 22
-	a.choosing.Store(p, true)          // 23
-	a.mem.Fence()                      // or a rival could miss us while we miss its ticket
+	a.choosing.StoreFenced(p, true)    // 23: or a rival could miss us while we miss its ticket
 	a.collectRivals(p, t)              // 24
 	color, ticket := a.color.Load(), 1 // 25
 	for q, ok := t.rivals.First(); ok; q, ok = t.rivals.First() {
@@ -80,10 +81,9 @@ func (a *machine) Arrive(p int) {
 		t.rivals.Remove(q)
 	}
 	t.pair = int32(2*ticket + color)
-	a.pairs[p].Store(int(t.pair)) // 27
-	a.choosing.Store(p, false)    // 28
-	a.mem.Fence()                 // or we could miss a rival that misses our ticket
-	a.collectRivals(p, t)         // 29
+	a.pairs[p].Store(int(t.pair))    // 27
+	a.choosing.StoreFenced(p, false) // 28: or we could miss a rival that misses our ticket
+	a.collectRivals(p, t)            // 29
 }
 
 func (a *machine) collectRivals(p int, t *thread) {

@@ -31,7 +31,8 @@ var WithoutDoorwayWait = withStep(func(a *fourBits, p int, t *thread) algorithm.
 		return status
 	}
 	if t.stage == excluded {
-		a.dropTurn(p, t)
+		a.turns.Store(a.turnBit(p, t), false)
+		a.nextTurn(t)
 		t.stage = entered
 	}
 	return algorithm.Entered

@@ -6,7 +6,7 @@ import (
 )
 
 // FiveBits builds the variant of Simplified(3) that marks the doorway with a
-// bit of its own. It is from the same paper.
+// bit of its own. It is Fig. 6 of the same paper, and has its step numbers.
 var FiveBits = algorithm.Spec{Package: Spec.Package, New: func(mem *safemem.Memory, n int) algorithm.Machine {
 	a := &fiveBits{inDoorway: mem.Bits(safemem.Safe, "dw", n), seenInDoorway: algorithm.NewSets(n, n)}
 	a.init(mem, n, 3, &a.inDoorway)
@@ -22,8 +22,7 @@ type fiveBits struct {
 func (a *fiveBits) Arrive(p int) {
 	a.mem.Fence()                           // or a rival could copy the turn bit of our last passage unseen, and wait on its next use
 	a.inDoorway.Collect(a.seenInDoorway[p]) // 19
-	a.takeTurn(p, &a.inDoorway)             // 20-23
-	a.mem.Fence()                           // or a later arrival could miss our turn bit, and pass us
+	a.doorway(p, &a.inDoorway, false)       // 20-23
 	a.threads[p].stage = awaitingDoorways
 }
 

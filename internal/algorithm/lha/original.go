@@ -6,7 +6,8 @@ import (
 )
 
 // Original builds the five-bit algorithm of Lycklama and Hadzilacos, in the
-// form and with the step numbers of the paper cited at Simplified.
+// form and with the step numbers of the paper cited at Simplified, which
+// describes it beside its Fig. 2 but does not verify it.
 var Original = algorithm.Spec{Package: Spec.Package, New: func(mem *safemem.Memory, n int) algorithm.Machine {
 	a := &original{inDoorway: mem.Bits(safemem.Safe, "dw", n), competing: mem.Bits(safemem.Safe, "v", n)}
 	a.init(mem, n, 2, &a.inDoorway, &a.competing)
@@ -46,15 +47,13 @@ func (a *original) Step(p int) algorithm.Status {
 }
 
 func (a *original) awaitCounters(p int, t *thread) algorithm.Status {
-	status := algorithm.Blocked
 	for ; int(t.rival) < a.n; t.rival++ { // 26
 		q := int(t.rival)
 		if q != p && (a.inDoorway.Load(q) || a.competing.Load(q) && a.counterUnchanged(t, q)) { // 27
-			return status
+			return algorithm.Blocked
 		}
 		t.copied.Remove(2 * q)
 		t.copied.Remove(2*q + 1)
-		status = algorithm.Nearer
 	}
 	t.stage, t.rival = claiming, 0
 	return algorithm.Moved

@@ -2,6 +2,9 @@ package lha
 
 import "github.com/fairlock/fairlock/internal/algorithm"
 
+// Steps 39 to 46 bring back a thread that has failed. Their numbers are those of
+// the figures cited in lha.go.
+
 // Reset starts the recovery of thread p, whose state may be anything.
 func (a *fourBits) Reset(p int) {
 	t := &a.threads[p]
@@ -19,12 +22,12 @@ func (a *fourBits) Reset(p int) {
 func (a *fourBits) Rejoin(p int) bool {
 	t := &a.threads[p]
 	if t.stage == recoveringDoorways {
-		if !t.outwait(&a.inDoorway, a.n) { // 43-44
+		if !t.reached(a.inDoorway.Find(int(t.rival), a.n), a.n) { // 43-44
 			return false
 		}
 		t.stage = recoveringTurns
 	}
-	if !t.outwait(&a.turns, 2*a.n) { // 45-46
+	if !t.reached(a.turns.Find(int(t.rival), 2*a.n), 2*a.n) { // 45-46
 		return false
 	}
 	t.stage = idle

@@ -9,7 +9,8 @@ import (
 // needs three turn bits or more.
 //
 // W. H. Hesselink, "Verifying a simplification of mutual exclusion by
-// Lycklama-Hadzilacos", Acta Informatica 50(3) (2013).
+// Lycklama-Hadzilacos", Acta Informatica 50(3) (2013). The step numbers are
+// those of its Fig. 2.
 func Simplified(turnBits int) algorithm.Spec {
 	return algorithm.Spec{Package: Spec.Package, New: func(mem *safemem.Memory, n int) algorithm.Machine {
 		a := new(simplified)
@@ -20,10 +21,7 @@ func Simplified(turnBits int) algorithm.Spec {
 
 type simplified struct{ common }
 
-func (a *simplified) Arrive(p int) {
-	a.takeTurn(p, &a.claims) // 22-25: cc marks the doorway too
-	a.mem.Fence()            // or a later arrival could miss our turn bit, and pass us
-}
+func (a *simplified) Arrive(p int) { a.doorway(p, &a.claims, true) } // 22-25: cc marks the doorway too
 
 func (a *simplified) Step(p int) algorithm.Status {
 	t := &a.threads[p]
@@ -35,7 +33,8 @@ func (a *simplified) Step(p int) algorithm.Status {
 
 func (a *simplified) Leave(p int) {
 	t := &a.threads[p]
-	a.claims.Store(p, false) // 34
-	a.dropTurn(p, t)         // 35
+	a.claims.Store(p, false)              // 34
+	a.turns.Store(a.turnBit(p, t), false) // 35
+	a.nextTurn(t)
 	t.stage = idle
 }

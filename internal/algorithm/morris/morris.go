@@ -1,5 +1,7 @@
-// Package morris holds the steps of Morris's algorithm (1979), in the form
-// given by M. IJbema's thesis, University of Groningen (2011).
+// Package morris holds the steps of Morris's algorithm (1979).
+//
+// M. IJbema, "Mutual Exclusion Using Weak Semaphores", thesis, University of
+// Groningen (2011), Algorithm 5.2.1.
 package morris
 
 import (

@@ -1,7 +1,8 @@
 // Package queuemx holds the steps of Aravind and Hesselink's queue algorithm.
 //
 // A. A. Aravind and W. H. Hesselink, "A queue based mutual exclusion
-// algorithm", Acta Informatica 46 (2009).
+// algorithm", Acta Informatica 46 (2009). The step numbers are those of the listing
+// in its Section 3.2, where step 23 covers both ways of going down a level.
 package queuemx
 
 import (
@@ -9,7 +10,8 @@ import (
 	"github.com/fairlock/fairlock/safemem"
 )
 
-// Spec builds the algorithm on atomic turn registers, which bound overtaking.
+// Spec builds the algorithm on atomic turn registers, on which its authors
+// conjecture a bound on overtaking.
 var Spec = on(safemem.Atomic)
 
 // WriteSafe builds the algorithm on write-safe turn registers.
@@ -42,12 +44,12 @@ type thread struct {
 	level  int32
 	queued bool          // bb: it has written turn[level]
 	rivals algorithm.Set // est
+	_      algorithm.Apart
 }
 
 func (a *machine) Arrive(p int) {
 	t := &a.threads[p]
-	a.active.Store(p, true) // 20
-	a.mem.Fence()           // or two threads could each find the other inactive
+	a.active.StoreFenced(p, true) // 20: or two threads could each find the other inactive
 	t.level, t.queued = int32(len(a.threads)-1), false
 	a.suspectAll(p, t)
 }
@@ -71,7 +73,7 @@ func (a *machine) Step(p int) algorithm.Status {
 		a.mem.Fence() // or we could miss a rival whose write of turn ours then undoes
 		t.queued = true
 		a.suspectAll(p, t)
-	case a.last[t.level].Load() != p: // 25
+	case a.last[t.level].Load() != p: // 23
 		t.level, t.queued = t.level-1, false
 	default:
 		return algorithm.Blocked

@@ -1,5 +1,7 @@
-// Package udding holds the steps of Udding's algorithm (1986), in the form
-// given by M. IJbema's thesis, University of Groningen (2011).
+// Package udding holds the steps of Udding's algorithm (1986).
+//
+// M. IJbema, "Mutual Exclusion Using Weak Semaphores", thesis, University of
+// Groningen (2011), Algorithm 5.1.1.
 package udding
 
 import (

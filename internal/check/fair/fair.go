@@ -15,6 +15,40 @@ type Mutex interface {
 	Waiters() int
 }
 
+// Ticket is the API of each package's Ticket.
+type Ticket interface {
+	Ready() <-chan struct{}
+	Wait(ctx context.Context) error
+	Release()
+}
+
+// Reserver is a Mutex with a Reserve method, whatever type that returns.
+type Reserver interface {
+	Mutex
+	Ticket() Ticket
+}
+
+type reserver[T Ticket] struct{ reserving[T] }
+
+type reserving[T Ticket] interface {
+	Mutex
+	Reserve() T
+}
+
+func (r reserver[T]) Ticket() Ticket { return r.Reserve() }
+
+// WithTickets makes m a Reserver.
+func WithTickets[T Ticket](m reserving[T]) Reserver { return reserver[T]{m} }
+
+// RWMutex is the API of a Mutex that readers can share.
+type RWMutex interface {
+	Mutex
+	RLock()
+	RUnlock()
+	TryRLock() bool
+	RLockContext(ctx context.Context) error
+}
+
 // Order is a promise to a call that has its place. The zero value is FCFS.
 type Order struct {
 	// Overtakes is how often each other goroutine may call later and enter first.

@@ -19,7 +19,7 @@ var bubbleTests = map[string]func(*testing.T, fair.Mutex){
 	"WorksInOneBubbleAfterAnotherAndThenOutside": func(t *testing.T, m fair.Mutex) {
 		for i := range 4 {
 			if i%2 == 0 {
-				liveHeap() // empties the pool of waiters, so that the bubble makes its own
+				LiveHeap() // empties the pool of waiters, so that the bubble makes its own
 			}
 			synctest.Test(t, func(t *testing.T) { CheckExclusion(t, shared(m), crowd, 100) })
 			CheckExclusion(t, shared(m), crowd, 100)
@@ -37,7 +37,7 @@ var bubbleTests = map[string]func(*testing.T, fair.Mutex){
 			})
 		}
 		for range 3 {
-			liveHeap()
+			LiveHeap()
 			synctest.Test(t, func(t *testing.T) { CheckExclusion(t, shared(m), crowd, 100) })
 		}
 		stop.Store(true)

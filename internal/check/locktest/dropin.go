@@ -5,9 +5,9 @@ import (
 	"context"
 	"runtime"
 	"runtime/pprof"
+	"sync"
 	"sync/atomic"
 	"testing"
-	"unsafe"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -38,10 +38,12 @@ func RunDropIn[M any, P pointerTo[M]](t *testing.T) {
 	zero("KeepsNoContextReachable", keepsNoContext)
 	zero("AMillionCancelledWaitsLeaveTheHeapFlat", cancelledWaitsLeaveNothing)
 	zero("ABurstOfWaitersLeavesNoMemory", burstLeavesNothing)
+	zero("TheMutexProfileNamesTheHolder", func(t *testing.T, m fair.Mutex) { CheckMutexProfile(t, m, m) })
 	for name, test := range bubbleTests {
 		zero(name, test)
 	}
-	run(t, "IsSmall", isSmall[M, P])
+	runMemoryTests[M, P](t)
+	runCopyTests[M, P](t)
 	run(t, "WorksInASliceOfAMillion", func(t *testing.T) {
 		all := make([]M, Scale(1_000_000))
 		for i := range all {
@@ -51,16 +53,6 @@ func RunDropIn[M any, P pointerTo[M]](t *testing.T) {
 		}
 	})
 	run(t, "MayBeZeroedByItsLastUser", mayBeZeroedByItsLastUser[M, P])
-	run(t, "AnIdleCopyIsIndependent", func(t *testing.T) {
-		var both [2]M
-		Contend(P(&both[0]), crowd)
-		both[1] = both[0]
-		q := stageQueue(t, P(&both[0]), crowd)
-		require.Equal(t, crowd, Contend(P(&both[1]), crowd))
-		P(&both[0]).Unlock()
-		q.group.Wait(t)
-		require.Len(t, q.served, crowd)
-	})
 	run(t, "DoesNotBlockAFinalizer", func(t *testing.T) {
 		var freed atomic.Bool
 		m := P(new(M))
@@ -68,33 +60,6 @@ func RunDropIn[M any, P pointerTo[M]](t *testing.T) {
 		Contend(m, crowd)
 		untilCollected(t, freed.Load)
 	})
-}
-
-func untilCollected(t *testing.T, freed func() bool) {
-	t.Helper()
-	Until(t, "the garbage is collected", func() bool {
-		runtime.GC()
-		return freed()
-	})
-}
-
-func liveHeap() int64 {
-	runtime.GC()
-	runtime.GC() // a sync.Pool takes two
-	var stats runtime.MemStats
-	runtime.ReadMemStats(&stats)
-	return int64(stats.HeapAlloc)
-}
-
-func isSmall[M any, P pointerTo[M]](t *testing.T) {
-	all := make([]M, 500)
-	require.LessOrEqual(t, int(unsafe.Sizeof(all[0])), 16)
-	before := liveHeap()
-	for i := range all {
-		Contend(P(&all[i]), 6)
-	}
-	require.LessOrEqual(t, (liveHeap()-before)/int64(len(all)), int64(2048), "bytes that a contended Mutex keeps")
-	runtime.KeepAlive(all)
 }
 
 // The last user of a reference count may be done before the previous Unlock returns.
@@ -144,10 +109,10 @@ func allocatesNothing(t *testing.T, m fair.Mutex) {
 	var stop atomic.Bool
 	var group Group
 	m.Lock()
-	for range crowd {
+	for id := range crowd {
 		group.Go(func() {
-			for !stop.Load() {
-				pass(m)
+			for l := sync.Locker(methods{m, ctx, id % 2}); !stop.Load(); {
+				pass(l)
 			}
 		})
 	}
@@ -174,8 +139,8 @@ func waitsShowInTheBlockProfile(t *testing.T, m fair.Mutex) {
 	for way := range 2 {
 		group.Go(func() { profiledCaller(methods{m, ctx, way}) })
 	}
-	untilStacks(t, 1, "[chan receive", "profiledCaller")
-	untilStacks(t, 1, "[select", "profiledCaller")
+	UntilStacks(t, 1, "[chan receive", "profiledCaller")
+	UntilStacks(t, 1, "[select", "profiledCaller")
 	m.Unlock()
 	group.Wait(t)
 	var profile bytes.Buffer
@@ -183,81 +148,4 @@ func waitsShowInTheBlockProfile(t *testing.T, m fair.Mutex) {
 	for _, method := range []string{"Lock", "LockContext"} {
 		require.Regexp(t, `\(\*Mutex\)\.`+method+`\+.*\n(#.*\n)*#.*profiledCaller`, profile.String())
 	}
-}
-
-func keepsNoContext(t *testing.T, m fair.Mutex) {
-	type key struct{}
-	var freed atomic.Int32
-	var group Group
-	m.Lock()
-	for id := range crowd {
-		value := new([64]byte)
-		runtime.SetFinalizer(value, func(*[64]byte) { freed.Add(1) })
-		ctx, cancel := context.WithCancel(context.WithValue(context.Background(), key{}, value))
-		group.Go(func() {
-			defer cancel()
-			if m.LockContext(ctx) == nil {
-				m.Unlock()
-			}
-		})
-		if counted(t, m)(id/2 + 1); id%2 == 0 {
-			cancel()
-			counted(t, m)(id / 2)
-		}
-	}
-	m.Unlock()
-	group.Wait(t)
-	untilCollected(t, func() bool { return freed.Load() == crowd })
-}
-
-// endsOnceWaiting is a context that is cancelled as soon as a call looks for its
-// Done channel, so the call takes its place and then gives it up.
-type endsOnceWaiting struct {
-	context.Context
-	cancel context.CancelFunc
-}
-
-func (c endsOnceWaiting) Done() <-chan struct{} {
-	c.cancel()
-	return c.Context.Done()
-}
-
-// slack allows for the runtime's own caches.
-const slack = 256 << 10
-
-func cancelledWaitsLeaveNothing(t *testing.T, m fair.Mutex) {
-	m.Lock()
-	before := liveHeap()
-	for range Scale(1_000_000) {
-		ctx, cancel := context.WithCancel(context.Background())
-		if m.LockContext(endsOnceWaiting{ctx, cancel}) == nil {
-			t.Fatal("LockContext acquired a held mutex")
-		}
-	}
-	require.Less(t, liveHeap()-before, int64(slack))
-	require.Zero(t, m.Waiters())
-	m.Unlock()
-}
-
-func burstLeavesNothing(t *testing.T, m fair.Mutex) {
-	n := 100_000
-	if race.Enabled || testing.Short() {
-		n = 4000
-	}
-	// The runtime keeps what it allocates for goroutines, so it must have done so.
-	var started, done Group
-	release := make(chan struct{})
-	for range n + 1000 {
-		started.running.Add(1)
-		done.Go(func() {
-			started.running.Done()
-			<-release
-		})
-	}
-	started.Wait(t)
-	close(release)
-	done.Wait(t)
-	before := liveHeap()
-	require.Equal(t, n, Contend(m, n))
-	require.Less(t, liveHeap()-before, int64(slack))
 }

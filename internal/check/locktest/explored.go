@@ -1,14 +1,18 @@
 package locktest
 
 import (
+	"cmp"
 	"fmt"
+	"os"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/fairlock/fairlock/internal/check/fair"
 	"github.com/fairlock/fairlock/internal/check/mutexmodel"
 	"github.com/fairlock/fairlock/internal/race"
 	"github.com/fairlock/fairlock/safemem"
@@ -25,24 +29,33 @@ func SkipIfSlow(t *testing.T) {
 	}
 }
 
-// explored checks exclusion, order and that no wake-up is lost, in every
-// schedule with one preemption. examples/theorems has more scripts.
+// examples/theorems has more scripts.
 func (s MutexSuite) explored(t *testing.T) {
-	SkipIfSlow(t)
-	config := explore.Config{Properties: explore.Exclusion | explore.NoDeadlock, Preemptions: 1}
-	switch {
-	case s.Order.Entries > 0:
-		config.Properties, config.Bound = config.Properties|explore.BoundedEntries, s.Order.Entries
-	default: // on atomic memory even write-safe queuemx keeps its bound
-		config.Properties, config.Bound = config.Properties|explore.BoundedOvertaking, min(s.Order.Overtakes, 1)
-	}
 	for _, script := range mutexmodel.Scripts[:2] {
-		t.Run(fmt.Sprint(script), func(t *testing.T) {
-			result, err := script.Check(s.NewOn, config)
-			require.NoError(t, err)
-			require.Equal(t, "tried only the runs with up to 1 preemptions", result.Reason, "%v", result)
-		})
+		t.Run(fmt.Sprint(script), func(t *testing.T) { Explore(t, script, s.NewOn, s.Order) })
 	}
+}
+
+// Explore checks exclusion, order and that no wake-up is lost, in every schedule
+// with one preemption, or as many as FAIRLOCK_PREEMPTIONS says.
+func Explore(t *testing.T, script mutexmodel.Script, newOn func(*safemem.Memory) fair.Mutex, order fair.Order) {
+	t.Helper()
+	SkipIfSlow(t)
+	preemptions, err := strconv.Atoi(cmp.Or(os.Getenv("FAIRLOCK_PREEMPTIONS"), "1"))
+	require.NoError(t, err, "FAIRLOCK_PREEMPTIONS")
+	config := explore.Config{Properties: explore.Exclusion | explore.NoDeadlock, Preemptions: preemptions}
+	switch {
+	case script.Readers() > 1:
+		config.Properties = explore.NoDeadlock
+	case order.Entries > 0:
+		config.Properties, config.Bound = config.Properties|explore.BoundedEntries, order.Entries
+	default: // on atomic memory even write-safe queuemx keeps its bound
+		config.Properties, config.Bound = config.Properties|explore.BoundedOvertaking, min(order.Overtakes, 1)
+	}
+	result, err := script.Check(newOn, config)
+	require.NoError(t, err)
+	require.Equal(t, fmt.Sprintf("tried only the runs with up to %d preemptions", preemptions), result.Reason, "%v", result)
+	t.Logf("%d states", result.States)
 }
 
 // FlickeringRegisters returns the names of the arrays whose writes take two steps,

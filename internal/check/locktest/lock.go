@@ -54,7 +54,7 @@ func (s LockSuite) longWaitsSleep(t *testing.T) {
 	for p := 1; p < 4; p++ {
 		group.Go(func() { pass(locker(p)) })
 	}
-	untilStacks(t, 3, "[sleep", "safemem.(*Memory).Await")
+	UntilStacks(t, 3, "[sleep", "internal/numbered")
 	locker(0).Unlock()
 	group.Wait(t)
 }

@@ -118,8 +118,8 @@ func stacks() []byte {
 	return buffer[:runtime.Stack(buffer, true)]
 }
 
-// untilStacks waits for n goroutines whose dumps contain every one of marks.
-func untilStacks(t *testing.T, n int, marks ...string) {
+// UntilStacks waits for n goroutines whose dumps contain every one of marks.
+func UntilStacks(t *testing.T, n int, marks ...string) {
 	t.Helper()
 	Until(t, fmt.Sprintf("%d goroutines show %q", n, marks), func() bool {
 		found := 0
@@ -139,5 +139,5 @@ func untilStacks(t *testing.T, n int, marks ...string) {
 // UntilPolling waits until n threads of a Lock are past the doorway, and waiting.
 func UntilPolling(t *testing.T, n int) {
 	t.Helper()
-	untilStacks(t, n, "safemem.(*Memory).Await")
+	UntilStacks(t, n, "internal/numbered", "internal/poll")
 }

@@ -49,6 +49,14 @@ func (s MutexSuite) Run(t *testing.T) {
 	on("WorksWithCond", func(t *testing.T, m fair.Mutex) { checkCond(t, shared(m)) })
 	on("PanicAndGoexitHandTheLockOn", func(t *testing.T, m fair.Mutex) { checkAbruptEnds(t, shared(m), counted(t, m)) })
 	on("WaitersParkAndStartNoGoroutine", waitersPark)
+	run(t, "FlickersInACrowd", s.flickersInACrowd)
+	run(t, "ASimulatedMutexDiesWithItsLastUser", func(t *testing.T) {
+		LeavesNothing(t, func() {
+			for range 2000 {
+				Contend(s.NewOn(safemem.Flickering(1)), 1)
+			}
+		})
+	})
 	run(t, "Explored", s.explored)
 }
 
@@ -98,6 +106,33 @@ func (s MutexSuite) excludes(t *testing.T, mem *safemem.Memory) {
 	}
 	if mem != nil {
 		require.Equal(t, s.Flickers, mem.Stats().Flickered > 0, "%d flickered reads", mem.Stats().Flickered)
+	}
+}
+
+// A stress test on flickering memory is worth only as much as it flickers.
+func (s MutexSuite) flickersInACrowd(t *testing.T) {
+	if !s.Flickers {
+		t.Skip("semaphores guard its registers")
+	}
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	const passages = 4000
+	for _, procs := range []int{1, 2} {
+		runtime.GOMAXPROCS(procs)
+		for _, goroutines := range []int{16, 200} {
+			mem := safemem.Flickering(Seed(t))
+			m := s.NewOn(mem)
+			var group Group
+			for range goroutines {
+				group.Go(func() {
+					for range passages / goroutines {
+						pass(m)
+					}
+				})
+			}
+			group.Wait(t)
+			t.Logf("%d goroutines, GOMAXPROCS %d: %d flickered reads in %d passages", goroutines, procs, mem.Stats().Flickered, passages)
+			assert.GreaterOrEqual(t, mem.Stats().Flickered, uint64(passages/100))
+		}
 	}
 }
 
@@ -203,8 +238,8 @@ func waitersPark(t *testing.T, m fair.Mutex) {
 	for id := range crowd {
 		group.Go(func() { pass(methods{m, ctx, id % 2}) })
 	}
-	untilStacks(t, crowd/2, "[chan receive", "internal/mutex")
-	untilStacks(t, crowd/2, "[select", "internal/mutex")
+	UntilStacks(t, crowd/2, "[chan receive", "internal/mutex")
+	UntilStacks(t, crowd/2, "[select", "internal/mutex")
 	require.NotRegexp(t, `created by (context|time|\S*/(mutex|park|safemem))\.`, string(stacks()))
 	m.Unlock()
 	group.Wait(t)

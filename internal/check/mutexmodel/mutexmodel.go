@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"strings"
 	"sync"
 
 	"github.com/fairlock/fairlock/internal/check/fair"
@@ -18,17 +19,45 @@ import (
 //	T  TryLock
 //	C  LockContext, with the one context that all share
 //	X  cancel that context
+//	H  Lock, and cancel that context just before Unlock
 //
-// Each call that gets the lock is followed by Unlock.
+// A fair.Reserver can also take these:
+//
+//	R  Reserve, Wait with that context, and Release twice
+//	D  Reserve and Release, with no Wait
+//	W  Reserve, show the ticket to the others, Wait and Release, with no critical section
+//	Y  Release the ticket on show, if there is one yet
+//
+// And a fair.RWMutex these:
+//
+//	l  RLock
+//	t  TryRLock
+//	c  RLockContext
+//	m  RLock, and hold on until another goroutine's m has the lock too
+//
+// Each call that gets the lock is followed by its unlock. The explorer takes
+// readers to be in the critical section, so a script in which two goroutines read
+// must leave out its properties of exclusion and order. The model itself checks
+// that a writer is always alone.
 type Script []string
 
 // Scripts have three goroutines that use the lock, and perhaps one that cancels.
-// A goroutine that locks twice finds both seats taken, and stands in the line.
+// A goroutine that locks twice can join a cohort.
 var Scripts = []Script{
-	{"LL", "L", "L"},
+	{"LL", "LL", "L"},
 	{"LT", "C", "L", "X"},
 	{"LC", "L", "L", "X"},
 	{"L", "C", "C", "X"},
+}
+
+// Readers returns the number of goroutines that read.
+func (s Script) Readers() (n int) {
+	for _, calls := range s {
+		if strings.ContainsAny(calls, "ltcm") {
+			n++
+		}
+	}
+	return n
 }
 
 // Check explores the script on a Mutex from newMutex. It sets the fields of
@@ -41,6 +70,7 @@ func (s Script) Check(newMutex func(*safemem.Memory) fair.Mutex, config explore.
 	return explore.Check(func(mem *safemem.Memory, _ int) *model {
 		return &model{
 			mem: mem, script: s, mutex: newMutex(mem), finished: mem.Word("finished"),
+			inside: mem.Word("inside"), shown: mem.Word("shown"), met: mem.Word("met"),
 			ctx: registerContext{Context: context.Background(), cancelled: mem.Word("cancelled")},
 		}
 	}, config)
@@ -52,13 +82,22 @@ type model struct {
 	mutex    fair.Mutex
 	ctx      registerContext
 	finished safemem.Word // goroutines that have ended their script
+
+	inside safemem.Word // of an RWMutex: 1 for each reader, and writer for a writer
+	met    safemem.Word // calls of m that have got the lock
+	shown  safemem.Word // 1 once ticket is set
+	ticket fair.Ticket
 }
+
+const writer = 1 << 8
 
 func (m *model) Locker(p int) sync.Locker { return &goroutine{model: m, calls: m.script[p]} }
 
 type goroutine struct {
 	*model
-	calls string // those still to make
+	calls  string // those still to make
+	holds  byte   // the call by which it holds the lock
+	ticket fair.Ticket
 }
 
 func (g *goroutine) Lock() { panic("mutexmodel: the explorer calls Attempt") }
@@ -66,28 +105,103 @@ func (g *goroutine) Lock() { panic("mutexmodel: the explorer calls Attempt") }
 func (g *goroutine) Attempt() (held, last bool) {
 	call := g.calls[0]
 	g.calls = g.calls[1:]
-	switch call {
-	case 'L':
-		g.mutex.Lock()
-		held = true
-	case 'T':
-		held = g.mutex.TryLock()
-	case 'C':
-		held = g.mutex.LockContext(&g.ctx) == nil
-	case 'X':
-		g.ctx.cancelled.Swap(1)
-	default:
-		panic(fmt.Sprintf("mutexmodel: unknown call %q", call))
-	}
-	if !held {
+	if held = g.make(call); held {
+		g.holds = call
+		g.count(1)
+	} else {
 		g.endCall()
 	}
 	g.mem.Checkpoint()
 	return held, g.calls == ""
 }
 
+func (g *goroutine) make(call byte) (held bool) {
+	switch call {
+	case 'L', 'H':
+		g.mutex.Lock()
+		return true
+	case 'T':
+		return g.mutex.TryLock()
+	case 'C':
+		return g.mutex.LockContext(&g.ctx) == nil
+	case 'X':
+		g.ctx.cancelled.Swap(1)
+		return false
+	case 'R', 'D', 'W', 'Y':
+		return g.useTicket(g.mutex.(fair.Reserver), call)
+	case 'l', 't', 'c', 'm':
+		return g.read(g.mutex.(fair.RWMutex), call)
+	}
+	panic(fmt.Sprintf("mutexmodel: unknown call %q", call))
+}
+
+func (g *goroutine) useTicket(m fair.Reserver, call byte) (held bool) {
+	if call == 'Y' {
+		if g.shown.Load() != 0 {
+			g.model.ticket.Release()
+		}
+		return false
+	}
+	ticket := m.Ticket()
+	switch call {
+	case 'R':
+		if ticket.Wait(&g.ctx) == nil {
+			g.ticket = ticket
+			return true
+		}
+	case 'W':
+		g.model.ticket = ticket
+		g.shown.Swap(1)
+		_ = ticket.Wait(&g.ctx) // either result may come
+	}
+	ticket.Release()
+	return false
+}
+
+func (g *goroutine) read(m fair.RWMutex, call byte) (held bool) {
+	switch call {
+	case 't':
+		return m.TryRLock()
+	case 'c':
+		return m.RLockContext(&g.ctx) == nil
+	}
+	if m.RLock(); call == 'm' {
+		g.met.Update(func(n uint64) uint64 { return n + 1 })
+		g.mem.Await(func() bool { return g.met.Load() >= 2 })
+	}
+	return true
+}
+
+func (g *goroutine) reads() bool { return g.holds >= 'a' }
+
+// count adds the goroutine to those inside an RWMutex, or takes it away.
+func (g *goroutine) count(sign int) {
+	if _, ok := g.mutex.(fair.RWMutex); !ok {
+		return
+	}
+	change := uint64(sign)
+	if !g.reads() {
+		change *= writer
+	}
+	if g.inside.Update(func(n uint64) uint64 { return n + change })+change > writer {
+		panic("a writer is not alone")
+	}
+}
+
 func (g *goroutine) Unlock() {
-	g.mutex.Unlock()
+	if g.holds == 'H' {
+		g.ctx.cancelled.Swap(1)
+	}
+	switch g.count(-1); {
+	case g.reads():
+		g.mutex.(fair.RWMutex).RUnlock()
+	case g.ticket != nil:
+		g.ticket.Release()
+		g.ticket.Release()
+	default:
+		g.mutex.Unlock()
+	}
+	g.holds, g.ticket = 0, nil
 	g.endCall()
 	g.mem.Checkpoint()
 }

@@ -34,18 +34,18 @@ const (
 
 var mutants = map[string]mutant{
 	"lha without the wait on turn": {
-		"algorithm/lha/common.go", "nearer := a.turns.Retain(t.copied)", "nearer := false; clear(t.copied)",
+		"algorithm/lha/lha.go", "a.turns.Retain(t.copied)", "clear(t.copied)",
 		mutexTest("lha", keepsOrder), disorder,
 	},
 	"lha without the cc steps": {
-		"algorithm/lha/common.go", "a.claims.Store(p, true)", "",
+		"algorithm/lha/lha.go", "a.claims.StoreFenced(p, true)", "",
 		mutexTest("lha", excludes), overlap,
 	},
 	"bwbakery without step 33": {
 		"algorithm/bwbakery/bwbakery.go", "passed = theirTicket == 0 || theirColor != color ||", "passed = true ||",
 		mutexTest("bwbakery", excludes), overlap,
 	},
-	"queuemx without the wait at step 25": {
+	"queuemx without the wait on turn": {
 		"algorithm/queuemx/queuemx.go", "a.last[t.level].Load() != p", "true",
 		mutexTest("queuemx", excludes), overlap,
 	},
@@ -57,19 +57,40 @@ var mutants = map[string]mutant{
 		"algorithm/morris/morris.go", "at == passing && a.innerDoor.P(p)", "at == passing",
 		mutexTest("morris", "Explored"), "both in the critical section",
 	},
-	"a shift that does not look again": {
-		"mutex/shift.go", "case old&stale != 0:", "case false:",
+	"a seat that is not stepped again after another's write": {
+		"mutex/steps.go", "q.due |= q.waiting() &^ seat(p)", "q.due |= q.waiting() &^ seat(p) &^ q.running",
 		mutexTest("lha", "Explored"), lostWakeUp,
 	},
 	"a waiter that sleeps through its grant": {
-		"park/waiter.go", "return w.state.CompareAndSwap(awake, asleep) }", "w.state.Swap(asleep); return true }",
+		"park/waiter.go", "Doze() bool {\n\tif w.Granted() {", "Doze() bool {\n\tif false {",
 		mutexTest("lha", "Explored"), lostWakeUp,
 	},
+	"two cohorts in the doorway at once": {
+		"mutex/queue.go", " || q.open != nil && q.open.phase == arriving", "",
+		mutexTest("lha", "Explored"), "overtook",
+	},
+	"a cohort that loses the rest with its first call": {
+		"mutex/acquire.go", "if q.remove(w);", "if w.list.head == w && w.next != nil && w.next.next != nil {\nw.next = nil\n}\nif q.remove(w);",
+		cohortTest, lostWakeUp,
+	},
+	"a cohort that is not mended around its middle call": {
+		"mutex/waiter.go", "\t\tnext.prev = prev", "\t\tprev.next = nil",
+		cohortTest, lostWakeUp,
+	},
+	"a cohort that keeps its last call as its tail": {
+		"mutex/waiter.go", "\tif next == nil {", "\tif l.head == nil {",
+		cohortTest, lostWakeUp,
+	},
 	"waiters pooled under the race detector": {
-		"mutex/waiter.go", "!race.Enabled && mem == nil", "race.Enabled && mem == nil",
-		[]string{"-race", module + "internal/check/tooltest", "-run", "TestTheRaceDetector"}, "hid a race: unrelated",
+		"mutex/waiter.go", "!race.Enabled && q.sim == nil", "race.Enabled && q.sim == nil",
+		raceTest, "hid a race: unrelated",
 	},
 }
+
+var (
+	cohortTest = []string{module + "internal/mutex", "-run", "TestCohorts"}
+	raceTest   = []string{"-race", module + "internal/check/tooltest", "-run", "TestTheRaceDetector"}
+)
 
 func TestPlantedBugsAreFound(t *testing.T) {
 	for name, m := range mutants {

@@ -87,6 +87,21 @@ func TestTheRaceDetectorReportsRealRacesOnly(t *testing.T) {
 	}
 }
 
+// The runtime answers these from behind locks that other goroutines can hold for
+// long, and an Unlock that waited there would keep the next holder out.
+func TestNoLockAsksTheRuntimeWhatItMayHaveToWaitFor(t *testing.T) {
+	locktest.SkipIfSlow(t)
+	out, err := command(t, nil, "go", "list", "-deps", "-f",
+		`{{if not .Standard}}{{range .GoFiles}}{{$.Dir}}/{{.}}{{"\n"}}{{end}}{{end}}`, module+"lha")
+	require.NoError(t, err, out)
+	require.Contains(t, out, "queue.go")
+	for _, file := range strings.Split(strings.TrimSpace(out), "\n") {
+		source, err := os.ReadFile(file)
+		require.NoError(t, err)
+		require.NotRegexp(t, `"runtime/(metrics|debug|pprof)"|runtime\.(GOMAXPROCS|ReadMemStats|Stack)\(`, string(source), file)
+	}
+}
+
 func TestALockLinksNoOtherLockAndNoTestCode(t *testing.T) {
 	locktest.SkipIfSlow(t)
 	for _, p := range packages {
@@ -94,7 +109,7 @@ func TestALockLinksNoOtherLockAndNoTestCode(t *testing.T) {
 		require.NoError(t, err, out)
 		for _, dependency := range strings.Fields(out) {
 			require.Regexp(t, `^golang.org/x/sys/cpu$|^`+module+
-				`(safemem|internal/(algorithm(/semaphore)?|mutex|numbered|park|poll|race|sim)|(internal/algorithm/)?`+p+`)$`, dependency)
+				`(safemem|internal/(algorithm(/semaphore)?|hardware|mutex|numbered|park|poll|race|sim)|(internal/algorithm/)?`+p+`)$`, dependency)
 		}
 	}
 }

@@ -1,4 +1,4 @@
-package mutex
+package park
 
 import (
 	"testing"
@@ -7,34 +7,34 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// simulate feeds a pacer a made-up clock, and returns the share of the time
-// that it spent eager.
-func simulate(lazyCost time.Duration, eagerCost func(handoff int) time.Duration) float64 {
-	var p pacer
-	var now, eagerTime time.Duration
-	eager := false
+// simulate feeds a policy a made-up clock, and returns the share of the time
+// that it spent spinning.
+func simulate(sleepCost time.Duration, spinCost func(handoff int) time.Duration) float64 {
+	var p SpinPolicy
+	var now, spinTime time.Duration
+	spins := false
 	for handoff := 0; now < 3*time.Second; handoff++ {
-		cost := lazyCost
-		if eager {
-			cost = eagerCost(handoff)
-			eagerTime += cost
+		cost := sleepCost
+		if spins {
+			cost = spinCost(handoff)
+			spinTime += cost
 		}
 		now += cost
 		p.untimed++
-		eager = p.decide(now, eager, false)
+		spins = p.observe(now, 0, spins, false)
 	}
-	return float64(eagerTime) / float64(now)
+	return float64(spinTime) / float64(now)
 }
 
 func steady(cost time.Duration) func(int) time.Duration {
 	return func(int) time.Duration { return cost }
 }
 
-func TestThePacerStaysEagerWhileThatIsFaster(t *testing.T) {
+func TestWaitersSpinWhileThatIsFaster(t *testing.T) {
 	require.Greater(t, simulate(6*time.Microsecond, steady(3*time.Microsecond)), 0.95)
 }
 
-func TestThePacerRidesOutAHiccup(t *testing.T) {
+func TestThePolicyRidesOutAHiccup(t *testing.T) {
 	require.Greater(t, simulate(6*time.Microsecond, func(handoff int) time.Duration {
 		if handoff == 50_000 {
 			return 4 * time.Millisecond
@@ -43,7 +43,7 @@ func TestThePacerRidesOutAHiccup(t *testing.T) {
 	}), 0.95)
 }
 
-func TestThePacerSeldomTriesWhatIsSlower(t *testing.T) {
+func TestThePolicySeldomTriesWhatIsSlower(t *testing.T) {
 	require.Less(t, simulate(time.Microsecond, steady(2*time.Microsecond)), 0.05)
 	require.Less(t, simulate(time.Microsecond, steady(20*time.Millisecond)), 0.05)
 }

@@ -21,18 +21,38 @@ import (
 	"github.com/fairlock/fairlock/safemem/explore"
 )
 
-type fourSeats struct {
-	mutex.Mutex
-	spec *algorithm.Spec
+// shaped is a Mutex whose cohorts have a shape of the test's choice.
+type shaped struct {
+	core *mutex.Mutex
+	kind *mutex.Kind
 }
 
-func (m *fourSeats) Lock()                                 { m.Mutex.Lock(m.spec) }
-func (m *fourSeats) Unlock()                               { m.Mutex.Unlock(m.spec) }
-func (m *fourSeats) LockContext(ctx context.Context) error { return m.Mutex.LockContext(ctx, m.spec) }
+func shapedOn(spec *algorithm.Spec, shape mutex.Shape) func(*safemem.Memory) fair.Mutex {
+	kind := &mutex.Kind{Spec: spec}
+	return func(mem *safemem.Memory) fair.Mutex { return shaped{mutex.NewShaped(kind, mem, shape), kind} }
+}
 
-// The packages explore two seats systematically. This samples what they cannot
-// reach: all four seats, many preemptions, and the weaker memories.
-func TestRandomSchedulesOnFourSeats(t *testing.T) {
+func (m shaped) Lock()                                 { m.core.Acquire(m.kind, nil) }
+func (m shaped) Unlock()                               { m.core.Unlock(m.kind) }
+func (m shaped) TryLock() bool                         { return m.core.TryLock() }
+func (m shaped) Waiters() int                          { return m.core.Waiters() }
+func (m shaped) LockContext(ctx context.Context) error { return m.core.LockContext(ctx, m.kind) }
+
+// A queue's first calls have a cohort each, so the packages' scripts see few larger
+// ones. Here calls share a cohort from the start. Behind the holder, the order of
+// arrival makes the call that gives up the first, the middle or the last of three.
+// A cohort of two fills up, and the third call forms the next.
+func TestCohortsFormCloseAndLoseAnyCall(t *testing.T) {
+	for largest := 2; largest <= 3; largest++ {
+		t.Run(fmt.Sprint("Largest", largest), func(t *testing.T) {
+			locktest.Explore(t, mutexmodel.Script{"H", "C", "L", "L"}, shapedOn(&lha.Spec, mutex.Shape{Largest: largest}), fair.FCFS)
+		})
+	}
+}
+
+// This samples what the systematic searches cannot reach: many goroutines, many
+// preemptions, and the weaker memories.
+func TestRandomSchedules(t *testing.T) {
 	locktest.SkipIfSlow(t)
 	seed := locktest.Seed(t)
 	scripts := []mutexmodel.Script{
@@ -53,11 +73,7 @@ func TestRandomSchedulesOnFourSeats(t *testing.T) {
 		for _, memory := range []explore.MemoryModel{explore.Flickering, explore.StoreBuffers} {
 			for _, script := range scripts {
 				t.Run(fmt.Sprint(c.spec.Package, "/", memory, "/", len(script)), func(t *testing.T) {
-					result, err := script.Check(func(mem *safemem.Memory) fair.Mutex {
-						m := &fourSeats{spec: c.spec}
-						m.InitSeats(c.spec, mem, 4)
-						return m
-					}, explore.Config{
+					result, err := script.Check(shapedOn(c.spec, mutex.Shape{Alone: 2, Largest: 2}), explore.Config{
 						Search: explore.Random, Seed: seed, Runs: 200, Memory: memory,
 						Properties: explore.Exclusion | explore.NoDeadlock | c.order, Bound: c.bound,
 					})

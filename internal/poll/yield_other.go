@@ -1,6 +1,6 @@
 //go:build !linux
 
-package safemem
+package poll
 
 // yieldThread would offer the core to other threads. Here the sleeps do that.
 func yieldThread() {}

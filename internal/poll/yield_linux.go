@@ -1,4 +1,4 @@
-package safemem
+package poll
 
 import "syscall"
 

@@ -1,0 +1,63 @@
+package locktest
+
+import (
+	"runtime"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+// Queue is a lock that counts its waiters.
+type Queue interface {
+	sync.Locker
+	Waiters() int
+}
+
+//go:noinline
+func slowHolder(l sync.Locker, hold func()) {
+	defer l.Unlock()
+	hold()
+}
+
+// blamed returns the number of waits that the mutex profile charges to slowHolder.
+func blamed() (waits int64) {
+	n, _ := runtime.MutexProfile(nil)
+	records := make([]runtime.BlockProfileRecord, n+100)
+	n, _ = runtime.MutexProfile(records)
+	for _, r := range records[:n] {
+		for frames, more := runtime.CallersFrames(r.Stack()), true; more; {
+			var frame runtime.Frame
+			if frame, more = frames.Next(); strings.HasSuffix(frame.Function, ".slowHolder") {
+				waits += r.Count
+			}
+		}
+	}
+	return waits
+}
+
+// CheckMutexProfile turns the profile on after a lock has been in use. Then a
+// long hold through holder must be charged with the waits of all who call waiter.
+func CheckMutexProfile(t *testing.T, holder sync.Locker, waiter Queue) {
+	t.Helper()
+	CheckExclusion(t, shared(waiter), crowd, 20) // leaves waiters in the pool
+	defer runtime.SetMutexProfileFraction(runtime.SetMutexProfileFraction(1))
+	for _, waiters := range []int{1, 5} {
+		before := blamed()
+		var group Group
+		holder.Lock()
+		slowHolder(holder, func() {
+			for range waiters {
+				group.Go(func() { pass(waiter) })
+			}
+			Until(t, "all have their places", func() bool { return waiter.Waiters() == waiters })
+			UntilStacks(t, waiters, "[sync.Mutex.Lock", "internal/park")
+			placed := time.Now()
+			Until(t, "the hold is a long one", func() bool { return time.Since(placed) > 2*time.Millisecond })
+		})
+		group.Wait(t)
+		require.GreaterOrEqual(t, blamed()-before, int64(waiters))
+	}
+}
