@@ -1,6 +1,7 @@
 package bwbakery_test
 
 import (
+	"context"
 	"fmt"
 	"sync"
 
@@ -44,4 +45,27 @@ func ExampleLock() {
 	done.Wait()
 	fmt.Println(total)
 	// Output: 6
+}
+
+func ExampleMutex_Reserve() {
+	var (
+		mu   bwbakery.Mutex
+		done sync.WaitGroup
+	)
+	for _, request := range []string{"first", "second", "third"} {
+		ticket := mu.Reserve() // here, where the order is known
+		done.Add(1)
+		go func() {
+			defer done.Done()
+			defer ticket.Release()
+			if ticket.Wait(context.Background()) == nil {
+				fmt.Println(request)
+			}
+		}()
+	}
+	done.Wait()
+	// Output:
+	// first
+	// second
+	// third
 }

@@ -78,3 +78,51 @@ func ExampleLock() {
 	fmt.Println(total)
 	// Output: 6
 }
+
+func ExampleMutex_Reserve() {
+	var (
+		mu   lha.Mutex
+		done sync.WaitGroup
+	)
+	for _, request := range []string{"first", "second", "third"} {
+		ticket := mu.Reserve() // here, where the order is known
+		done.Add(1)
+		go func() {
+			defer done.Done()
+			defer ticket.Release()
+			if ticket.Wait(context.Background()) == nil {
+				fmt.Println(request)
+			}
+		}()
+	}
+	done.Wait()
+	// Output:
+	// first
+	// second
+	// third
+}
+
+func ExampleRWMutex() {
+	var mu lha.RWMutex
+	mu.RLock()
+	fmt.Println("a second reader:", mu.TryRLock())
+
+	ctx, cancel := context.WithTimeout(context.Background(), time.Millisecond)
+	defer cancel()
+	fmt.Println("a writer:", mu.LockContext(ctx))
+	mu.RUnlock()
+	mu.RUnlock()
+	// Output:
+	// a second reader: true
+	// a writer: context deadline exceeded
+}
+
+func ExampleKeyed() {
+	var accounts lha.Keyed[string]
+	accounts.Lock("savings")
+	defer accounts.Unlock("savings")
+
+	fmt.Println(accounts.TryLock("savings"), accounts.TryLock("current"))
+	accounts.Unlock("current")
+	// Output: false true
+}

@@ -4,15 +4,11 @@ import (
 	"context"
 	"fmt"
 	"runtime"
-	"slices"
 	"sync"
 	"time"
 
-	"github.com/fairlock/fairlock/bwbakery"
 	"github.com/fairlock/fairlock/examples/internal/catalog"
 	"github.com/fairlock/fairlock/examples/internal/workload"
-	"github.com/fairlock/fairlock/lha"
-	"github.com/fairlock/fairlock/queuemx"
 )
 
 // benchCase is one workload, and the locks that run it.
@@ -44,6 +40,7 @@ func allCases(locks []catalog.Entry) []benchCase {
 	for _, goroutines := range []int{16, 1000} {
 		cases = append(cases, loadCase("Context", withContext(locks), workload.Load{Goroutines: goroutines, Hold: 100, Think: 400}, 0))
 	}
+	cases = append(cases, readWriteCases(locks)...)
 	for _, n := range []int{2, 8, 64, 256} {
 		cases = append(cases, paperCase(locks, n, 1))
 	}
@@ -74,14 +71,16 @@ func loadCase(name string, locks []catalog.Entry, load workload.Load, procs int)
 			r := load.Run(lock.New())
 			load.TimeWaits = true // in a run of its own, since the clock would slow the first
 			least, most := r.ShareRange()
-			return sample{
-				passages: r.Passages, value: r.NanosecondsPerPassage(),
-				allocations: float64(r.Allocations) / float64(r.Passages),
-				spread:      float64(most) / float64(least), longestWait: load.Run(lock.New()).Waits.Longest,
-			}
+			s := sampleOf(r)
+			s.spread, s.longestWait = float64(most)/float64(least), load.Run(lock.New()).Waits.Longest
+			return s
 		}})
 	}
 	return c
+}
+
+func sampleOf(r workload.Result) sample {
+	return sample{passages: r.Passages, value: r.NanosecondsPerPassage(), allocations: float64(r.Allocations) / float64(r.Passages)}
 }
 
 // contextLocker is a lock whose waits can be given up.
@@ -111,70 +110,4 @@ func withContext(locks []catalog.Entry) (able []catalog.Entry) {
 		}
 	}
 	return able
-}
-
-// handles gives each thread its way to one lock.
-type handles func(p int) sync.Locker
-
-func sameFor(l sync.Locker) handles { return func(int) sync.Locker { return l } }
-
-// paperLock is a lock for numbered threads. It runs if its package has been picked.
-type paperLock struct {
-	name, pkg string
-	build     func(n int) handles
-}
-
-var paperLocks = []paperLock{
-	{"lha", "lha", func(n int) handles { return lha.New(n).Locker }},
-	{"lha-simplified", "lha", func(n int) handles { return lha.New(n, lha.Simplified(portTurns)).Locker }},
-	{"bwbakery", "bwbakery", func(n int) handles { return bwbakery.New(n).Locker }},
-	{"queuemx", "queuemx", func(n int) handles { return queuemx.New(n).Locker }},
-	{"port", "lha", newPort},
-	{"sync.Mutex", "sync.Mutex", func(int) handles { return sameFor(new(sync.Mutex)) }},
-}
-
-func picked(locks []catalog.Entry, name string) bool {
-	return slices.ContainsFunc(locks, func(e catalog.Entry) bool { return e.Name == name })
-}
-
-// paperCase has some contenders, at the ends of the range of thread numbers,
-// pass through a Lock for n threads.
-func paperCase(locks []catalog.Entry, n, contenders int) benchCase {
-	c := benchCase{name: fmt.Sprintf("PaperLock/n=%d/contenders=%d", n, contenders), peers: []string{"port"}}
-	for _, lock := range paperLocks {
-		if picked(locks, lock.pkg) && (lock.name != "port" || contenders <= runtime.GOMAXPROCS(0)) { // its waiters never yield
-			c.entrants = append(c.entrants, entrant{lock.name, func(d time.Duration) sample {
-				handle := lock.build(n)
-				loops := []loop{lockerLoop(handle(0)), lockerLoop(handle(n - 1))}
-				return timeLoops(d, loops[:contenders]...)
-			}})
-		}
-	}
-	return c
-}
-
-// convoyCase holds a Lock until all its waiters sleep, and then has them loop on it.
-func convoyCase(locks []catalog.Entry, threads int) benchCase {
-	c := benchCase{name: fmt.Sprintf("Convoy/threads=%d", threads), unit: "passages/s"}
-	for _, lock := range paperLocks {
-		if lock.name != lock.pkg || lock.pkg == "sync.Mutex" || !picked(locks, lock.pkg) {
-			continue
-		}
-		c.entrants = append(c.entrants, entrant{lock.name, func(d time.Duration) sample {
-			handle := lock.build(threads + 1)
-			var end time.Time // guarded by the lock, as is passages
-			passages := 0
-			whileHeld(handle, threads, func() {
-				time.Sleep(d)
-				end = time.Now().Add(d)
-			}, func(l sync.Locker) {
-				for ; time.Now().Before(end); l.Lock() {
-					passages++
-					l.Unlock()
-				}
-			})
-			return sample{value: float64(passages) / d.Seconds()}
-		}})
-	}
-	return c
 }

@@ -59,6 +59,16 @@ func idleBatch(l sync.Locker) {
 			m.Lock()
 			m.Unlock()
 		}
+	case *lha.RWMutex:
+		for range batch {
+			m.Lock()
+			m.Unlock()
+		}
+	case *sync.RWMutex:
+		for range batch {
+			m.Lock()
+			m.Unlock()
+		}
 	case *sync.Mutex:
 		for range batch {
 			m.Lock()

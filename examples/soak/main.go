@@ -1,5 +1,6 @@
 // Soak runs a seeded random mix of Lock, TryLock, timeouts, cancels and unlocks
-// from other goroutines on every Mutex, for as long as it is told. It checks
+// from other goroutines on every Mutex, with tickets, on the RWMutex and on a
+// Keyed, for as long as it is told. It checks
 // exclusion, order and progress, and exits with status 1 if one fails. On a
 // stall it prints the seed and all stacks.
 package main
@@ -13,26 +14,40 @@ import (
 	"math/rand/v2"
 	"os"
 	"runtime"
+	"sync"
 	"time"
 
+	"github.com/fairlock/fairlock/bwbakery"
 	"github.com/fairlock/fairlock/examples/internal/catalog"
 	"github.com/fairlock/fairlock/examples/internal/cli"
 	"github.com/fairlock/fairlock/internal/check/fair"
 	"github.com/fairlock/fairlock/internal/check/soak"
+	"github.com/fairlock/fairlock/lha"
 )
 
 func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }
 
+// subjects are the five Mutex types, and what is built on them.
+func subjects() []catalog.Entry {
+	keyed := new(lha.Keyed[int])
+	return append(catalog.Ours(), []catalog.Entry{
+		{Name: "lha.Ticket", New: func() sync.Locker { return fair.WithTickets(new(lha.Mutex)) }},
+		{Name: "bwbakery.Ticket", New: func() sync.Locker { return fair.WithTickets(new(bwbakery.Mutex)) }},
+		{Name: "lha.RWMutex", New: func() sync.Locker { return new(lha.RWMutex) }},
+		{Name: "lha.Keyed", New: func() sync.Locker { return fair.OneKey(keyed, 0) }},
+	}...)
+}
+
 func run(args []string, stdout, stderr io.Writer) int {
 	flags := flag.NewFlagSet("soak", flag.ContinueOnError)
-	names := flags.String("locks", catalog.Names(catalog.Ours()), "locks to run, with commas between")
+	names := flags.String("locks", catalog.Names(subjects()), "locks to run, with commas between")
 	duration := flags.Duration("duration", 10*time.Second, "how long to run")
 	passages := flags.Uint64("passages", 0, "run until this many passages in all, in place of -duration")
 	stall := flags.Duration("stall", 30*time.Second, "how long without progress counts as a stall")
 	seed := flags.Uint64("seed", rand.Uint64(), "seed of the random choices")
 	var locks []catalog.Entry
 	if status, stop := cli.Parse(flags, args, stderr, func() (err error) {
-		locks, err = catalog.Pick(catalog.Ours(), *names)
+		locks, err = catalog.Pick(subjects(), *names)
 		return cmp.Or(cli.Named("locks", err),
 			cli.InRange("duration", *duration, 1, math.MaxInt64), cli.InRange("stall", *stall, time.Millisecond, time.Hour))
 	}); stop {
@@ -66,7 +81,7 @@ func run(args []string, stdout, stderr io.Writer) int {
 			fmt.Fprintf(stderr, "%v: %d passages\n", time.Since(start).Round(time.Second), total.Passages)
 		}
 	}
-	const format = "%-10s %14v %14v %14v\n"
+	const format = "%-16s %14v %14v %14v\n"
 	fmt.Fprintf(stdout, format, "lock", "passages", "given up", "order checks")
 	for i, c := range counts {
 		fmt.Fprintf(stdout, format, locks[i].Name, c.Passages, c.GivenUp, c.OrderChecks)

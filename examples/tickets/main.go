@@ -17,7 +17,6 @@ import (
 	"time"
 
 	"github.com/fairlock/fairlock/examples/internal/cli"
-	"github.com/fairlock/fairlock/lha"
 )
 
 func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }
@@ -40,7 +39,7 @@ func run(args []string, stdout, stderr io.Writer) int {
 	open := func(q queue) *office { return &office{queue: q, stock: *stock, limit: *limit, saleTime: *saleTime} }
 	var err error
 	if *serve {
-		err = stayOpen(open(new(lha.Mutex)), *port, stdout)
+		err = stayOpen(open(new(fairQueue)), *port, stdout)
 	} else {
 		err = compare(open, *buyers, stdout)
 	}
@@ -61,12 +60,12 @@ func stayOpen(o *office, port int, out io.Writer) error {
 }
 
 func compare(open func(queue) *office, buyers int, out io.Writer) error {
-	fmt.Fprintln(out, "Buyers are numbered as they reach the handler, a moment before they reach the lock.")
+	fmt.Fprintln(out, "Buyers are numbered as they reach the handler. On lha.Mutex they reserve a place in that step.")
 	fmt.Fprintln(out, "* marks one who was served while a buyer with a lower number was not yet.")
 	for _, lock := range []struct {
 		name  string
 		queue queue
-	}{{"lha.Mutex", new(lha.Mutex)}, {"sync.Mutex", new(plainQueue)}} {
+	}{{"lha.Mutex", new(fairQueue)}, {"sync.Mutex", new(plainQueue)}} {
 		result, err := rush(open(lock.queue), buyers)
 		if err != nil {
 			return err

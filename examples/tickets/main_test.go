@@ -12,7 +12,6 @@ import (
 
 	"github.com/fairlock/fairlock/examples/internal/clitest"
 	"github.com/fairlock/fairlock/internal/check/locktest"
-	"github.com/fairlock/fairlock/lha"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -24,7 +23,7 @@ type answer struct {
 
 func TestSellsInOrderToThoseWhoStayAndTurnsAwayTheRest(t *testing.T) {
 	const limit, quitter = 7, 1
-	mutex := new(lha.Mutex)
+	mutex := new(fairQueue)
 	server := httptest.NewServer((&office{queue: mutex, stock: 5, limit: limit}).handler())
 	defer server.Close()
 	waiting := func(n int) {
@@ -67,6 +66,7 @@ func TestSellsInOrderToThoseWhoStayAndTurnsAwayTheRest(t *testing.T) {
 func TestTheRushSellsTheStockOnBothLocks(t *testing.T) {
 	out := clitest.Run(t, run, 0, "-stock 10 -buyers 25")
 	require.Equal(t, 2, strings.Count(out, "\n10 sold, "), out)
+	require.Regexp(t, `\nlha.Mutex: .*\n.*\n10 sold, 0 of them out of turn`, out)
 	require.Equal(t, 2, strings.Count(out, "15 buyers found none left"), out)
 }
 

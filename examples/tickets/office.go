@@ -5,16 +5,27 @@ import (
 	"encoding/json"
 	"io"
 	"net/http"
-	"sync/atomic"
+	"sync"
 	"time"
+
+	"github.com/fairlock/fairlock/lha"
 )
 
-// queue is what the office needs of its lock. *lha.Mutex has it.
+// queue is what the office needs of its lock.
 type queue interface {
-	LockContext(ctx context.Context) error
-	Unlock()
 	Waiters() int
+	reserve() place
 }
+
+// place is a buyer's place in a queue. *lha.Ticket has these methods.
+type place interface {
+	Wait(ctx context.Context) error
+	Release()
+}
+
+type fairQueue struct{ lha.Mutex }
+
+func (q *fairQueue) reserve() place { return q.Reserve() }
 
 // office sells a limited stock of tickets, in order of arrival.
 type office struct {
@@ -23,8 +34,9 @@ type office struct {
 	limit    int           // waiters, past which buyers are turned away
 	saleTime time.Duration // stands for the work of a sale
 
-	arrivals atomic.Int64
-	sold     int // guarded by queue
+	door     sync.Mutex // makes one step of numbering a buyer and giving them a place
+	arrivals int        // guarded by door
+	sold     int        // guarded by queue
 }
 
 // receipt is the body of every answer to a buyer.
@@ -46,15 +58,15 @@ func (o *office) buy(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "reading the request: "+err.Error(), http.StatusBadRequest)
 		return
 	}
-	answer, status := receipt{Arrival: int(o.arrivals.Add(1))}, http.StatusOK
-
-	// Buyers who arrive at the same instant may all pass this test.
-	if o.queue.Waiters() >= o.limit {
+	arrival, turn := o.admit()
+	answer, status := receipt{Arrival: arrival}, http.StatusOK
+	var err error
+	if turn == nil {
 		w.Header().Set("Retry-After", "1")
 		answer.Error, status = "the queue is full", http.StatusServiceUnavailable
-	} else if o.queue.LockContext(r.Context()) != nil {
+	} else if answer.Ticket, err = o.sell(r.Context(), turn); err != nil {
 		return // the buyer has hung up, and so has left the queue
-	} else if answer.Ticket = o.sellAndUnlock(); answer.Ticket == 0 {
+	} else if answer.Ticket == 0 {
 		answer.Error, status = "sold out", http.StatusGone
 	}
 	w.Header().Set("Content-Type", "application/json")
@@ -62,15 +74,27 @@ func (o *office) buy(w http.ResponseWriter, r *http.Request) {
 	_ = json.NewEncoder(w).Encode(answer) // it fails only if the buyer has gone
 }
 
-// sellAndUnlock returns the next ticket's number, or 0 if none is left.
-func (o *office) sellAndUnlock() int {
-	defer o.queue.Unlock()
-	if o.sold == o.stock {
-		return 0
+// admit numbers a buyer, and gives them a place unless the queue is full. Reserve
+// never blocks, so it can be called under the door's lock, where Lock could not.
+func (o *office) admit() (arrival int, turn place) {
+	o.door.Lock()
+	defer o.door.Unlock()
+	if o.arrivals++; o.queue.Waiters() >= o.limit {
+		return o.arrivals, nil
+	}
+	return o.arrivals, o.queue.reserve()
+}
+
+// sell waits for the buyer's turn. It returns their ticket's number, or 0 if none
+// is left.
+func (o *office) sell(ctx context.Context, turn place) (int, error) {
+	defer turn.Release()
+	if err := turn.Wait(ctx); err != nil || o.sold == o.stock {
+		return 0, err
 	}
 	for start := time.Now(); time.Since(start) < o.saleTime; {
 		continue
 	}
 	o.sold++
-	return o.sold
+	return o.sold, nil
 }

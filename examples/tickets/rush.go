@@ -14,7 +14,8 @@ import (
 	"sync/atomic"
 )
 
-// plainQueue is sync.Mutex in the office's terms. Its waiters cannot leave.
+// plainQueue is sync.Mutex in the office's terms. It cannot keep a place, and its
+// waiters cannot leave.
 type plainQueue struct {
 	sync.Mutex
 	waiters atomic.Int64
@@ -22,12 +23,18 @@ type plainQueue struct {
 
 func (q *plainQueue) Waiters() int { return int(q.waiters.Load()) }
 
-func (q *plainQueue) LockContext(context.Context) error {
+func (q *plainQueue) reserve() place {
 	q.waiters.Add(1)
-	defer q.waiters.Add(-1)
+	return q
+}
+
+func (q *plainQueue) Wait(context.Context) error {
 	q.Lock()
+	q.waiters.Add(-1)
 	return nil
 }
+
+func (q *plainQueue) Release() { q.Unlock() }
 
 // buy asks the office at url for a ticket.
 func buy(ctx context.Context, client *http.Client, url string) (r receipt, status int, err error) {

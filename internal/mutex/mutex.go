@@ -70,14 +70,20 @@ func (m *Mutex) Unlock(k *Kind) {
 				return
 			}
 		case s&held == 0:
-			k.misuse(unlocked)
+			k.misuse(s.noWriter())
 		case r.swap(s, 0):
 			return
 		}
 	}
 }
 
-const unlocked = "unlock of unlocked mutex"
+// noWriter is the cause of an Unlock's panic.
+func (s state) noWriter() string {
+	if s >= oneReader {
+		return "Unlock of RWMutex that is locked for reading"
+	}
+	return "unlock of unlocked mutex"
+}
 
 // Waiters is a package's Waiters.
 func (m *Mutex) Waiters() (n int) {

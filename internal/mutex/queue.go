@@ -142,7 +142,7 @@ func (q *queue) handOff(k *Kind) {
 		q.swap(s, s&^(held|handed)) // nobody else may change the word now
 	} else {
 		q.bucket.unlock(q)
-		k.misuse(unlocked)
+		k.misuse(s.noWriter())
 	}
 	q.noteRelease()
 	if holder != 0 {

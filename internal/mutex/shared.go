@@ -13,7 +13,9 @@ import (
 // the word are hidden from it. They acquire what writers released on the word, and
 // release on a second address, which writers acquire.
 
-// RLock takes m for reading.
+// RLock takes m for reading. It stays out of line, so that its caller inlines.
+//
+//go:noinline
 func (m *Mutex) RLock(k *Kind) {
 	m.Acquire(k, &plainRead)
 	race.Acquire(&m.State)
@@ -50,11 +52,11 @@ func (m *Mutex) FollowReaders() { race.AcquireBeside(&m.State) }
 func (m *Mutex) RUnlock(k *Kind) {
 	race.ReleaseBeside(&m.State)
 	for r := m.ref(); ; {
-		race.Disable()
+		r.hide()
 		s := r.load()
 		last := s&queued != 0 && s < 2*oneReader
 		left := s >= oneReader && !last && r.swap(s, s-oneReader)
-		race.Enable()
+		r.show()
 		switch {
 		case left:
 			return

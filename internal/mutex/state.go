@@ -80,15 +80,29 @@ func (r ref) swap(old, next state) bool {
 // take grants c at once if nobody waits and the holders allow it. Unless it is
 // exclusive and succeeds, it orders nothing under the race detector.
 func (r ref) take(c claim) bool {
-	race.Disable()
+	r.hide()
 	s := r.load()
 	for c == shared && s&(held|queued) == 0 {
 		if r.swap(s, s+oneReader) {
-			race.Enable()
+			r.show()
 			return true
 		}
 		s = r.load()
 	}
-	race.Enable()
+	r.show()
 	return s == 0 && r.swap(0, held)
+}
+
+// hide keeps accesses to the real word from the race detector, until show. A
+// simulated register has a lock of its own, which the detector must see.
+func (r ref) hide() {
+	if r.sim == nil {
+		race.Disable()
+	}
+}
+
+func (r ref) show() {
+	if r.sim == nil {
+		race.Enable()
+	}
 }

@@ -2,12 +2,14 @@ package mutex
 
 import (
 	"context"
+	"sync"
 
 	"github.com/fairlock/fairlock/internal/park"
 )
 
 // Ticket is the core of a package's Ticket: a waiter with no goroutine.
 type Ticket struct {
+	_      [0]sync.Mutex // makes go vet report a copy
 	ref    ref
 	kind   *Kind
 	waiter waiter

@@ -2,6 +2,7 @@
 package workload
 
 import (
+	"math/rand/v2"
 	"runtime"
 	"slices"
 	"sync"
@@ -17,6 +18,10 @@ type Load struct {
 	Hold, Think time.Duration // busy work inside and outside the lock
 	Duration    time.Duration
 	Hogs        int // CPU-bound goroutines that run beside them
+
+	// ReadPercent of the passages, chosen at random, only read. The lock must
+	// then be a ReadWriteLocker, and waits are not timed.
+	ReadPercent int
 
 	// TimeWaits reads the clock twice a passage, which slows the loop.
 	TimeWaits bool
@@ -62,7 +67,11 @@ func (load Load) Run(l sync.Locker) Result {
 		go func() {
 			defer workers.Done()
 			started.Done()
-			shares[g] = s.work(l, hold, think, load.TimeWaits)
+			if load.ReadPercent > 0 {
+				shares[g] = s.readAndWrite(l.(ReadWriteLocker), hold, think, load.ReadPercent, uint64(g))
+			} else {
+				shares[g] = s.work(l, hold, think, load.TimeWaits)
+			}
 		}()
 	}
 	started.Wait()
@@ -86,7 +95,11 @@ func (load Load) Run(l sync.Locker) Result {
 	elapsed := time.Since(start)
 	runtime.ReadMemStats(&after)
 	hogs.Wait()
-	return Result{s.passages, elapsed, shares, after.Mallocs - before.Mallocs, &s.waits}
+	var passages int64
+	for _, share := range shares {
+		passages += share
+	}
+	return Result{passages, elapsed, shares, after.Mallocs - before.Mallocs, &s.waits}
 }
 
 func (s *shared) work(l sync.Locker, hold, think busy, timeWaits bool) (share int64) {
@@ -103,6 +116,31 @@ func (s *shared) work(l sync.Locker, hold, think busy, timeWaits bool) (share in
 		hold.do(new(uint64))
 		l.Unlock()
 		share++
+		think.do(new(uint64))
+	}
+	return share
+}
+
+// ReadWriteLocker is a lock that readers can share.
+type ReadWriteLocker interface {
+	sync.Locker
+	RLock()
+	RUnlock()
+}
+
+func (s *shared) readAndWrite(l ReadWriteLocker, hold, think busy, readPercent int, seed uint64) (share int64) {
+	for random := rand.NewPCG(seed, 0); share == 0 || !s.stop.Load(); share++ {
+		if int(random.Uint64()%100) < readPercent {
+			l.RLock()
+			sink := uint64(s.passages)
+			hold.do(&sink)
+			l.RUnlock()
+		} else {
+			l.Lock()
+			s.passages++
+			hold.do(new(uint64))
+			l.Unlock()
+		}
 		think.do(new(uint64))
 	}
 	return share

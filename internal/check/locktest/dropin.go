@@ -39,9 +39,7 @@ func RunDropIn[M any, P pointerTo[M]](t *testing.T) {
 	zero("AMillionCancelledWaitsLeaveTheHeapFlat", cancelledWaitsLeaveNothing)
 	zero("ABurstOfWaitersLeavesNoMemory", burstLeavesNothing)
 	zero("TheMutexProfileNamesTheHolder", func(t *testing.T, m fair.Mutex) { CheckMutexProfile(t, m, m) })
-	for name, test := range bubbleTests {
-		zero(name, test)
-	}
+	RunInBubbles(t, func() fair.Mutex { return P(new(M)) })
 	runMemoryTests[M, P](t)
 	runCopyTests[M, P](t)
 	run(t, "WorksInASliceOfAMillion", func(t *testing.T) {

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"runtime"
+	"slices"
 	"strconv"
 	"sync"
 	"testing"
@@ -15,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
+	"github.com/fairlock/fairlock/internal/check/fair"
 	"github.com/fairlock/fairlock/internal/race"
 	"github.com/fairlock/fairlock/safemem"
 )
@@ -64,6 +66,20 @@ func run(t *testing.T, name string, test func(*testing.T)) {
 		defer goleak.VerifyNone(t, goleak.IgnoreCurrent())
 		test(t)
 	})
+}
+
+// RunInBubbles runs the named tests with testing/synctest, or all of them.
+func RunInBubbles(t *testing.T, newMutex func() fair.Mutex, names ...string) {
+	t.Helper()
+	for name, test := range bubbleTests {
+		if names == nil || slices.Contains(names, name) {
+			run(t, name, func(t *testing.T) {
+				m := newMutex()
+				test(t, m)
+				requireIdle(t, m)
+			})
+		}
+	}
 }
 
 // Scale shrinks a count of repeats where everything is slow.

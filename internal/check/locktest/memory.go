@@ -121,8 +121,13 @@ func keepsNoContext(t *testing.T, m fair.Mutex) {
 	untilCollected(t, func() bool { return freed.Load() == crowd })
 }
 
-// endsOnceWaiting is a context that is cancelled as soon as a call looks for its
-// Done channel, so the call takes its place and then gives it up.
+// EndsOnceWaiting returns a context that is cancelled as soon as a call looks for
+// its Done channel, so the call takes its place and then gives it up.
+func EndsOnceWaiting() context.Context {
+	ctx, cancel := context.WithCancel(context.Background())
+	return endsOnceWaiting{ctx, cancel}
+}
+
 type endsOnceWaiting struct {
 	context.Context
 	cancel context.CancelFunc
@@ -138,14 +143,13 @@ const slack = 128 << 10
 
 func cancelledWaitsLeaveNothing(t *testing.T, m fair.Mutex) {
 	m.Lock()
-	before := LiveHeap()
-	for range Scale(1_000_000) {
-		ctx, cancel := context.WithCancel(context.Background())
-		if m.LockContext(endsOnceWaiting{ctx, cancel}) == nil {
-			t.Fatal("LockContext acquired a held mutex")
+	LeavesNothing(t, func() {
+		for range Scale(1_000_000) {
+			if m.LockContext(EndsOnceWaiting()) == nil {
+				t.Fatal("LockContext acquired a held mutex")
+			}
 		}
-	}
-	require.Less(t, LiveHeap()-before, int64(slack))
+	})
 	require.Zero(t, m.Waiters())
 	m.Unlock()
 }
@@ -168,7 +172,5 @@ func burstLeavesNothing(t *testing.T, m fair.Mutex) {
 	started.Wait(t)
 	close(release)
 	done.Wait(t)
-	before := LiveHeap()
-	require.Equal(t, n, Contend(m, n))
-	require.Less(t, LiveHeap()-before, int64(slack))
+	LeavesNothing(t, func() { require.Equal(t, n, Contend(m, n)) })
 }

@@ -38,7 +38,10 @@ func (s MutexSuite) Run(t *testing.T) {
 		})
 	}
 	on("KeepsItsOrder", s.keepsItsOrder)
-	on("SurvivesARandomMix", s.survivesARandomMix)
+	on("SurvivesARandomMix", func(t *testing.T, m fair.Mutex) { SurvivesARandomMix(t, m, s.Order) })
+	if s.Order == fair.FCFS {
+		on("FollowsAModelOfTheOrder", CheckAgainstModel)
+	}
 	on("TryLockNeverPassesAWaiter", tryLockNeverPassesAWaiter)
 	on("UnlocksFromAnyGoroutine", unlocksFromAnyGoroutine)
 	on("MisusePanicsAndLeavesItUsable", s.misusePanics)
@@ -171,11 +174,13 @@ func (s MutexSuite) keepsItsOrder(t *testing.T, m fair.Mutex) {
 	}
 }
 
-func (s MutexSuite) survivesARandomMix(t *testing.T, m fair.Mutex) {
+// SurvivesARandomMix runs a short soak on m.
+func SurvivesARandomMix(t *testing.T, m fair.Mutex, order fair.Order) {
+	t.Helper()
 	var total soak.Counts
 	seed := Seed(t)
 	for _, goroutines := range []int{2, 4, 5, crowd} {
-		round := soak.Round{Seed: seed, Goroutines: goroutines, Calls: 2000 / goroutines, Order: s.Order, Stall: patience}
+		round := soak.Round{Seed: seed, Goroutines: goroutines, Calls: 2000 / goroutines, Order: order, Stall: patience}
 		counts, err := round.Run(m)
 		require.NoError(t, err)
 		total.Add(counts)

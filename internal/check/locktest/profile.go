@@ -42,10 +42,7 @@ func blamed() (waits int64) {
 // long hold through holder must be charged with the waits of all who call waiter.
 func CheckMutexProfile(t *testing.T, holder sync.Locker, waiter Queue) {
 	t.Helper()
-	CheckExclusion(t, shared(waiter), crowd, 20) // leaves waiters in the pool
-	defer runtime.SetMutexProfileFraction(runtime.SetMutexProfileFraction(1))
-	for _, waiters := range []int{1, 5} {
-		before := blamed()
+	hold := func(waiters int, meanwhile func()) {
 		var group Group
 		holder.Lock()
 		slowHolder(holder, func() {
@@ -53,11 +50,19 @@ func CheckMutexProfile(t *testing.T, holder sync.Locker, waiter Queue) {
 				group.Go(func() { pass(waiter) })
 			}
 			Until(t, "all have their places", func() bool { return waiter.Waiters() == waiters })
+			meanwhile()
+		})
+		group.Wait(t)
+	}
+	hold(crowd, func() {}) // leaves waiters to be reused
+	defer runtime.SetMutexProfileFraction(runtime.SetMutexProfileFraction(1))
+	for _, waiters := range []int{1, 5} {
+		before := blamed()
+		hold(waiters, func() {
 			UntilStacks(t, waiters, "[sync.Mutex.Lock", "internal/park")
 			placed := time.Now()
 			Until(t, "the hold is a long one", func() bool { return time.Since(placed) > 2*time.Millisecond })
 		})
-		group.Wait(t)
 		require.GreaterOrEqual(t, blamed()-before, int64(waiters))
 	}
 }

@@ -33,7 +33,7 @@ import (
 //	l  RLock
 //	t  TryRLock
 //	c  RLockContext
-//	m  RLock, and hold on until another goroutine's m has the lock too
+//	h  RLock, cancel the context, and hold on until no call of RLock is waiting
 //
 // Each call that gets the lock is followed by its unlock. The explorer takes
 // readers to be in the critical section, so a script in which two goroutines read
@@ -53,7 +53,7 @@ var Scripts = []Script{
 // Readers returns the number of goroutines that read.
 func (s Script) Readers() (n int) {
 	for _, calls := range s {
-		if strings.ContainsAny(calls, "ltcm") {
+		if strings.ContainsAny(calls, "ltch") {
 			n++
 		}
 	}
@@ -70,7 +70,7 @@ func (s Script) Check(newMutex func(*safemem.Memory) fair.Mutex, config explore.
 	return explore.Check(func(mem *safemem.Memory, _ int) *model {
 		return &model{
 			mem: mem, script: s, mutex: newMutex(mem), finished: mem.Word("finished"),
-			inside: mem.Word("inside"), shown: mem.Word("shown"), met: mem.Word("met"),
+			inside: mem.Word("inside"), shown: mem.Word("shown"), rlocks: mem.Word("rlocks"),
 			ctx: registerContext{Context: context.Background(), cancelled: mem.Word("cancelled")},
 		}
 	}, config)
@@ -84,7 +84,7 @@ type model struct {
 	finished safemem.Word // goroutines that have ended their script
 
 	inside safemem.Word // of an RWMutex: 1 for each reader, and writer for a writer
-	met    safemem.Word // calls of m that have got the lock
+	rlocks safemem.Word // calls of RLock that have not returned
 	shown  safemem.Word // 1 once ticket is set
 	ticket fair.Ticket
 }
@@ -129,7 +129,7 @@ func (g *goroutine) make(call byte) (held bool) {
 		return false
 	case 'R', 'D', 'W', 'Y':
 		return g.useTicket(g.mutex.(fair.Reserver), call)
-	case 'l', 't', 'c', 'm':
+	case 'l', 't', 'c', 'h':
 		return g.read(g.mutex.(fair.RWMutex), call)
 	}
 	panic(fmt.Sprintf("mutexmodel: unknown call %q", call))
@@ -165,9 +165,12 @@ func (g *goroutine) read(m fair.RWMutex, call byte) (held bool) {
 	case 'c':
 		return m.RLockContext(&g.ctx) == nil
 	}
-	if m.RLock(); call == 'm' {
-		g.met.Update(func(n uint64) uint64 { return n + 1 })
-		g.mem.Await(func() bool { return g.met.Load() >= 2 })
+	g.rlocks.Update(func(n uint64) uint64 { return n + 1 })
+	m.RLock()
+	g.rlocks.Update(func(n uint64) uint64 { return n - 1 })
+	if call == 'h' {
+		g.ctx.cancelled.Swap(1)
+		g.mem.Await(func() bool { return g.rlocks.Load() == 0 })
 	}
 	return true
 }

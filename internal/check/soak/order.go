@@ -12,9 +12,9 @@ import (
 // many early calls of Lock have entered, any later call that enters has
 // overtaken one.
 type orderCheck struct {
-	allowed                            int
-	calls                              atomic.Int64
-	cancellableBegun, cancellableEnded atomic.Int64
+	allowed                  int
+	calls                    atomic.Int64
+	othersBegun, othersEnded atomic.Int64 // calls that read, or may give up
 
 	// Guarded by the mutex under test.
 	owed      int64
@@ -23,11 +23,14 @@ type orderCheck struct {
 	checks    int64
 }
 
-// enter is called by each holder, with the number that its call drew from calls.
-func (c *orderCheck) enter(m fair.Mutex, id int, ticket int64, plain bool) error {
+// passesAWriter is called by each reader, who may only read c.
+func (c *orderCheck) passesAWriter(number int64) bool { return c.owed > 0 && number > c.lastEarly }
+
+// enter is called by each exclusive holder, with the number that its call drew from calls.
+func (c *orderCheck) enter(m fair.Mutex, id int, number int64, plain bool) error {
 	if c.owed > 0 {
 		c.checks++
-		if ticket > c.lastEarly {
+		if number > c.lastEarly {
 			if c.overtakes[id]++; c.overtakes[id] > c.allowed {
 				return fmt.Errorf("order broken: goroutine %d entered %d times before a waiter that was counted before it called",
 					id, c.overtakes[id])
@@ -37,9 +40,9 @@ func (c *orderCheck) enter(m fair.Mutex, id int, ticket int64, plain bool) error
 		}
 		return nil
 	}
-	ended := c.cancellableEnded.Load()
+	ended := c.othersEnded.Load()
 	waiters := int64(m.Waiters())
-	c.owed = waiters - (c.cancellableBegun.Load() - ended)
+	c.owed = waiters - (c.othersBegun.Load() - ended)
 	c.lastEarly = c.calls.Load()
 	clear(c.overtakes)
 	return nil

@@ -1,5 +1,5 @@
-// Package soak runs a seeded random mix of calls on a Mutex, and checks
-// exclusion, order and progress.
+// Package soak runs a seeded random mix of calls on a Mutex, with tickets and
+// readers if it has them, and checks exclusion, order and progress.
 package soak
 
 import (
@@ -42,14 +42,15 @@ type run struct {
 	Round
 	mutex fair.Mutex
 
-	failure  chan error
-	unlocks  chan struct{}           // to the goroutine that unlocks for others
-	cancels  chan context.CancelFunc // to the goroutine that cancels for others
-	occupied atomic.Bool
-	givenUp  atomic.Int64
-	progress atomic.Int64
-	order    orderCheck
-	passages int64 // guarded by mutex, which the race detector checks
+	failure        chan error
+	unlocks        chan func()             // to the goroutine that unlocks for others
+	cancels        chan context.CancelFunc // to the goroutine that cancels for others
+	occupied       atomic.Bool
+	readers, reads atomic.Int64 // inside now, and in all
+	givenUp        atomic.Int64
+	progress       atomic.Int64
+	order          orderCheck
+	passages       int64 // guarded by mutex, which the race detector checks
 }
 
 // Run makes the round's calls on m, which must be idle. After an error the
@@ -57,7 +58,7 @@ type run struct {
 func (round Round) Run(m fair.Mutex) (Counts, error) {
 	r := &run{
 		Round: round, mutex: m, failure: make(chan error, 1),
-		unlocks: make(chan struct{}), cancels: make(chan context.CancelFunc, round.Goroutines),
+		unlocks: make(chan func()), cancels: make(chan context.CancelFunc, round.Goroutines),
 		order: orderCheck{allowed: round.Order.Overtakes, overtakes: make([]int, round.Goroutines)},
 	}
 	done := make(chan struct{})
@@ -68,7 +69,7 @@ func (round Round) Run(m fair.Mutex) (Counts, error) {
 	if err := r.watch(done); err != nil {
 		return Counts{}, fmt.Errorf("round with seed %d and %d goroutines: %w", r.Seed, r.Goroutines, err)
 	}
-	return Counts{r.passages, r.givenUp.Load(), r.order.checks}, nil
+	return Counts{r.passages + r.reads.Load(), r.givenUp.Load(), r.order.checks}, nil
 }
 
 func (r *run) watch(done <-chan struct{}) error {
@@ -109,8 +110,8 @@ func (r *run) work() {
 		}()
 	}
 	start(&helpers, func() {
-		for range r.unlocks {
-			r.mutex.Unlock()
+		for unlock := range r.unlocks {
+			unlock()
 		}
 	})
 	start(&helpers, func() {
@@ -135,56 +136,101 @@ func (r *run) work() {
 func (r *run) call(id int) {
 	random := rand.New(rand.NewPCG(r.Seed, uint64(id)))
 	for i := range r.Calls {
-		ticket := r.order.calls.Add(1)
-		held, plain := r.acquire(random)
+		number := r.order.calls.Add(1)
+		m, reads := r.mutex, false
+		if rw, ok := m.(fair.RWMutex); ok && random.IntN(2) == 0 {
+			m, reads = fair.Readers{RWMutex: rw}, true
+		}
+		unlock, plain := r.acquire(random, m, reads)
 		if i%64 == 0 {
 			r.progress.Add(1)
 		}
-		if !held {
+		if unlock == nil {
 			r.givenUp.Add(1)
 			continue
 		}
-		if r.occupied.Swap(true) {
-			r.fail(errors.New("exclusion broken: two goroutines hold the mutex"))
-		}
-		r.passages++
-		if err := r.order.enter(r.mutex, id, ticket, plain); err != nil {
-			r.fail(err)
-		}
 		choice := random.IntN(64)
-		if choice < 2 {
-			runtime.Gosched()
-		}
-		if r.occupied.Store(false); choice == 2 {
-			r.unlocks <- struct{}{}
+		if reads {
+			r.read(number, choice < 8)
 		} else {
-			r.mutex.Unlock()
+			r.write(id, number, plain, choice < 2)
+		}
+		if choice == 2 {
+			r.unlocks <- unlock
+		} else {
+			unlock()
 		}
 	}
 }
 
-// acquire makes one random call. plain says that it was Lock.
-func (r *run) acquire(random *rand.Rand) (held, plain bool) {
-	var ctx context.Context
-	var cancel context.CancelFunc
-	switch choice := random.IntN(32); {
+func (r *run) write(id int, number int64, plain, yield bool) {
+	if r.occupied.Swap(true) || r.readers.Load() != 0 {
+		r.fail(errors.New("exclusion broken: two goroutines hold the mutex"))
+	}
+	r.passages++
+	if err := r.order.enter(r.mutex, id, number, plain); err != nil {
+		r.fail(err)
+	}
+	if yield {
+		runtime.Gosched()
+	}
+	r.occupied.Store(false)
+}
+
+func (r *run) read(number int64, yield bool) {
+	if r.order.passesAWriter(number) {
+		r.fail(errors.New("order broken: a reader entered before a writer that was counted before it called"))
+	}
+	r.reads.Add(1)
+	if r.readers.Add(1); r.occupied.Load() {
+		r.fail(errors.New("exclusion broken: a reader and a writer hold the mutex"))
+	}
+	if yield {
+		runtime.Gosched()
+	}
+	r.readers.Add(-1)
+}
+
+// acquire makes one random call, and returns the way to unlock if it got the lock.
+// plain says that it was exclusive, and could not give up.
+func (r *run) acquire(random *rand.Rand, m fair.Mutex, reads bool) (unlock func(), plain bool) {
+	choice := random.IntN(32)
+	if plain = choice < 26 && !reads; !plain {
+		r.order.othersBegun.Add(1)
+		defer r.order.othersEnded.Add(1)
+	}
+	ctx, cancel := context.Background(), context.CancelFunc(func() {})
+	switch {
 	case choice < 26:
-		r.mutex.Lock()
-		return true, true
 	case choice < 30:
-		return r.mutex.TryLock(), false
+		if m.TryLock() {
+			return m.Unlock, false
+		}
+		return nil, false
 	case choice == 30:
-		ctx, cancel = context.WithTimeout(context.Background(), time.Duration(random.IntN(20_000)))
+		ctx, cancel = context.WithTimeout(ctx, time.Duration(random.IntN(20_000)))
 	default:
-		ctx, cancel = context.WithCancel(context.Background())
+		ctx, cancel = context.WithCancel(ctx)
 		r.cancels <- cancel
 	}
 	defer cancel()
-	r.order.cancellableBegun.Add(1)
-	defer r.order.cancellableEnded.Add(1)
-	err := r.mutex.LockContext(ctx)
-	if err != nil && !errors.Is(err, ctx.Err()) {
-		r.fail(fmt.Errorf("LockContext returned other than its context's error: %w", err))
+	var err error
+	unlock = m.Unlock
+	if reserver, ok := m.(fair.Reserver); ok && random.IntN(4) == 0 {
+		ticket := reserver.Ticket()
+		if unlock, err = ticket.Release, ticket.Wait(ctx); err != nil {
+			ticket.Release()
+		}
+	} else if choice < 26 {
+		m.Lock()
+	} else {
+		err = m.LockContext(ctx)
 	}
-	return err == nil, false
+	if err == nil {
+		return unlock, plain
+	}
+	if !errors.Is(err, ctx.Err()) {
+		r.fail(fmt.Errorf("a wait returned other than its context's error: %w", err))
+	}
+	return nil, false
 }

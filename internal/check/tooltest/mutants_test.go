@@ -81,6 +81,14 @@ var mutants = map[string]mutant{
 		"mutex/waiter.go", "\tif next == nil {", "\tif l.head == nil {",
 		cohortTest, lostWakeUp,
 	},
+	"a ticket that keeps a lock granted as it is released": {
+		"mutex/ticket.go", "if t.waiter.Granted() || !t.ref.withdraw(&t.waiter) {", "if t.waiter.Granted() || !t.ref.withdraw(&t.waiter) && false {",
+		[]string{module + "lha", "-run", "TestTickets/Explored"}, "violated",
+	},
+	"readers that go on waiting for a writer that has given up": {
+		"mutex/acquire.go", "\tq.advance()\n\treturn true", "\tif q.waiters > 0 {\nb.unlock(q)\nreturn true\n}\n\tq.advance()\n\treturn true",
+		[]string{module + "lha", "-run", "TestRWMutexUnderTheExplorer"}, lostWakeUp,
+	},
 	"waiters pooled under the race detector": {
 		"mutex/waiter.go", "!race.Enabled && q.sim == nil", "race.Enabled && q.sim == nil",
 		raceTest, "hid a race: unrelated",

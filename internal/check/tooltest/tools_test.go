@@ -47,6 +47,9 @@ func TestIdleLockAndUnlockInline(t *testing.T) {
 		require.Contains(t, out, "inlining call to "+p+".(*Mutex).Lock\n")
 		require.Contains(t, out, "inlining call to "+p+".(*Mutex).Unlock\n")
 	}
+	for _, method := range []string{"Lock", "Unlock", "RLock", "RUnlock"} {
+		require.Contains(t, out, "inlining call to lha.(*RWMutex)."+method+"\n")
+	}
 }
 
 func TestVetFlagsACopiedMutexOrLock(t *testing.T) {
@@ -58,6 +61,9 @@ func TestVetFlagsACopiedMutexOrLock(t *testing.T) {
 		if i < 3 {
 			require.Contains(t, out, "passes lock by value: "+module+p+".Lock")
 		}
+	}
+	for _, name := range []string{"RWMutex", "Keyed[int]", "Ticket"} {
+		require.Contains(t, out, "passes lock by value: "+module+"lha."+name)
 	}
 }
 
@@ -84,6 +90,12 @@ func TestTheRaceDetectorReportsRealRacesOnly(t *testing.T) {
 			out, _ := command(t, env, program, p, scenario)
 			require.Regexp(t, `DATA RACE\n.* by .*\n  main\.main\.func`, out, "%s hid a race: %s", p, scenario)
 		}
+	}
+	out, err := command(t, env, program, "rw", "read")
+	require.NoError(t, err, out)
+	for _, scenario := range []string{"written under RLock", "written under RLock after a wait"} {
+		out, _ := command(t, env, program, "rw", scenario)
+		require.Regexp(t, `DATA RACE\n.* by .*\n  main\.readWrite\.func`, out, "hid a race: %s", scenario)
 	}
 }
 

@@ -12,3 +12,5 @@ import (
 func mutexes(lha.Mutex, bwbakery.Mutex, queuemx.Mutex, udding.Mutex, morris.Mutex) {}
 
 func locks(lha.Lock, bwbakery.Lock, queuemx.Lock) {}
+
+func others(lha.RWMutex, lha.Keyed[int], lha.Ticket) {}

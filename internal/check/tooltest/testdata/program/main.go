@@ -80,7 +80,49 @@ func inTurn(first, second func()) {
 	done.Wait()
 }
 
+func readWrite(scenario string) {
+	var m lha.RWMutex
+	ctx := context.Background()
+	reads := []func(){m.RLock, func() { _ = m.RLockContext(ctx) }, func() { m.TryRLock() }}
+	switch scenario {
+	case "read":
+		for _, rlock := range reads {
+			for _, lock := range []func(){m.Lock, func() { _ = m.LockContext(ctx) }, func() { m.TryLock() }} {
+				read, write := func() { rlock(); runtime.KeepAlive(data); m.RUnlock() }, func() { lock(); data++; m.Unlock() }
+				inTurn(read, write)
+				inTurn(write, read)
+			}
+		}
+	case "written under RLock":
+		racy := func() { m.RLock(); data++; m.RUnlock() }
+		inTurn(racy, racy)
+	default:
+		var done sync.WaitGroup
+		m.Lock()
+		for i := range 2 {
+			done.Add(1)
+			go func() {
+				defer done.Done()
+				m.RLock()
+				data++
+				m.RUnlock()
+			}()
+			for m.Waiters() <= i {
+				runtime.Gosched()
+			}
+		}
+		m.Unlock()
+		done.Wait()
+	}
+	m.Lock()
+	m.Unlock()
+}
+
 func main() {
+	if os.Args[1] == "rw" {
+		readWrite(os.Args[2])
+		return
+	}
 	m := newMutex()
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()

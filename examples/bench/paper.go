@@ -1,0 +1,80 @@
+package main
+
+import (
+	"fmt"
+	"runtime"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/fairlock/fairlock/bwbakery"
+	"github.com/fairlock/fairlock/examples/internal/catalog"
+	"github.com/fairlock/fairlock/lha"
+	"github.com/fairlock/fairlock/queuemx"
+)
+
+// handles gives each thread its way to one lock.
+type handles func(p int) sync.Locker
+
+func sameFor(l sync.Locker) handles { return func(int) sync.Locker { return l } }
+
+// paperLock is a lock for numbered threads. It runs if its package has been picked.
+type paperLock struct {
+	name, pkg string
+	build     func(n int) handles
+}
+
+var paperLocks = []paperLock{
+	{"lha", "lha", func(n int) handles { return lha.New(n).Locker }},
+	{"lha-simplified", "lha", func(n int) handles { return lha.New(n, lha.Simplified(portTurns)).Locker }},
+	{"bwbakery", "bwbakery", func(n int) handles { return bwbakery.New(n).Locker }},
+	{"queuemx", "queuemx", func(n int) handles { return queuemx.New(n).Locker }},
+	{"port", "lha", newPort},
+	{"sync.Mutex", "sync.Mutex", func(int) handles { return sameFor(new(sync.Mutex)) }},
+}
+
+func picked(locks []catalog.Entry, name string) bool {
+	return slices.ContainsFunc(locks, func(e catalog.Entry) bool { return e.Name == name })
+}
+
+// paperCase has some contenders, at the ends of the range of thread numbers,
+// pass through a Lock for n threads.
+func paperCase(locks []catalog.Entry, n, contenders int) benchCase {
+	c := benchCase{name: fmt.Sprintf("PaperLock/n=%d/contenders=%d", n, contenders), peers: []string{"port"}}
+	for _, lock := range paperLocks {
+		if picked(locks, lock.pkg) && (lock.name != "port" || contenders <= runtime.GOMAXPROCS(0)) { // its waiters never yield
+			c.entrants = append(c.entrants, entrant{lock.name, func(d time.Duration) sample {
+				handle := lock.build(n)
+				loops := []loop{lockerLoop(handle(0)), lockerLoop(handle(n - 1))}
+				return timeLoops(d, loops[:contenders]...)
+			}})
+		}
+	}
+	return c
+}
+
+// convoyCase holds a Lock until all its waiters sleep, and then has them loop on it.
+func convoyCase(locks []catalog.Entry, threads int) benchCase {
+	c := benchCase{name: fmt.Sprintf("Convoy/threads=%d", threads), unit: "passages/s"}
+	for _, lock := range paperLocks {
+		if lock.name != lock.pkg || lock.pkg == "sync.Mutex" || !picked(locks, lock.pkg) {
+			continue
+		}
+		c.entrants = append(c.entrants, entrant{lock.name, func(d time.Duration) sample {
+			handle := lock.build(threads + 1)
+			var end time.Time // guarded by the lock, as is passages
+			passages := 0
+			whileHeld(handle, threads, func() {
+				time.Sleep(d)
+				end = time.Now().Add(d)
+			}, func(l sync.Locker) {
+				for ; time.Now().Before(end); l.Lock() {
+					passages++
+					l.Unlock()
+				}
+			})
+			return sample{value: float64(passages) / d.Seconds()}
+		}})
+	}
+	return c
+}
