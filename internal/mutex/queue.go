@@ -26,11 +26,12 @@ type queue struct {
 	// which is by seat, also holds by goroutine.
 	overtaken seats
 
-	open     *cohort // the youngest cohort, until it has no call left inside
-	formed   int     // cohorts since the Mutex last had no waiters, up to shape.Alone
-	unseated list    // calls that are in no cohort yet, oldest first
-	toWake   *waiter // those to wake once the guard is released, by their nextToWake
-	wasIdle  bool    // the holder came by the idle path
+	open       *cohort // the youngest cohort, until it has no call left inside
+	formed     int     // cohorts since the Mutex last had no waiters, up to shape.Alone
+	unseated   list    // calls that are in no cohort yet, oldest first
+	toWake     *waiter // those to wake once the guard is released, by their nextToWake
+	hasReaders bool    // some have held or waited since the Mutex last had no waiters
+	wasIdle    bool    // the holder came by the idle path
 
 	// The waiters of the last two holders, for reuse: see keep.
 	holder, spare *waiter
@@ -70,7 +71,7 @@ func newQueue(k *Kind, mem *safemem.Memory, shape Shape) *queue {
 
 // begin precedes the first waiter, which found the word at s.
 func (q *queue) begin(s state) {
-	q.formed, q.wasIdle = 0, s&handed == 0
+	q.formed, q.wasIdle, q.hasReaders = 0, s&handed == 0, s >= oneReader
 	if q.sim == nil {
 		q.holds.Start()
 	}
@@ -79,6 +80,7 @@ func (q *queue) begin(s state) {
 // add gives w its place, and releases the guard.
 func (q *queue) add(w *waiter) {
 	q.waiters++
+	q.hasReaders = q.hasReaders || w.claim == shared
 	q.memory().EndDoorway()
 	if q.unseated.head == nil && q.join(w) {
 		q.bucket.unlock(q) // nothing else has changed
@@ -123,7 +125,7 @@ func (q *queue) seat() {
 		if q.taken == allSeats || q.overtaken != 0 || q.open != nil && q.open.phase == arriving {
 			return
 		}
-		p := (allSeats &^ q.taken).first()
+		p := q.freeSeat()
 		q.open = &q.cohorts[p]
 		*q.open = cohort{size: 1, older: q.waiting(), phase: arriving}
 		q.taken, q.due = q.taken|seat(p), q.due|seat(p)
@@ -131,6 +133,16 @@ func (q *queue) seat() {
 		q.unseated.remove(w)
 		q.open.push(w)
 	}
+}
+
+// freeSeat goes down round the ring, against the order in which seats are stepped.
+// So nothing but the algorithm can keep cohorts in order.
+func (q *queue) freeSeat() int {
+	p := 0
+	for q.taken&seat(p) != 0 {
+		p = (p + numSeats - 1) % numSeats
+	}
+	return p
 }
 
 // handOff ends an exclusive hold, and releases the guard.
@@ -144,26 +156,15 @@ func (q *queue) handOff(k *Kind) {
 		q.bucket.unlock(q)
 		k.misuse(s.noWriter())
 	}
-	q.noteRelease()
-	if holder != 0 {
-		// Within a cohort, a hand-off changes nothing else.
-		if p := holder.first(); q.cohorts[p].head != nil && q.cohorts[p].head.claim == exclusive && q.waiters > 1 {
-			q.grantFirst(p)
-			q.bucket.unlock(q)
-			return
-		}
+	b, probe := q.bucket, q.noteRelease()
+	if p := holder.first(); holder != 0 && q.waiters > 1 && q.cohorts[p].head != nil && q.cohorts[p].head.claim == exclusive {
+		q.grantFirst(p) // within a cohort, a hand-off changes nothing else
+		b.unlock(q)
+	} else {
+		q.advance()
 	}
-	q.advance()
-}
-
-// noteRelease tells the clocks that a hold has ended.
-func (q *queue) noteRelease() {
-	if q.sim == nil {
-		q.bucket.policy.HandOff(q.address(), q.wasIdle)
-		q.wasIdle = false
-		if q.holds.EndsLongHold(q.waiters) {
-			q.nudgeAll()
-		}
+	if probe {
+		b.probe()
 	}
 }
 
@@ -195,16 +196,12 @@ func (q *queue) grantFirst(p int) {
 		q.holding |= seat(p)
 		q.keep(w)
 	}
-	// Go runs the goroutine that it woke last before the others, and toWake is a
-	// stack, so the grant is pushed first.
 	exclusively := w.claim == exclusive
 	if w.Grant() {
-		q.wake(w)
+		q.wake(w) // first: toWake is a stack, and Go runs the goroutine that it woke last before the others
 	}
-	if exclusively && q.waiters > 0 && q.spins() {
-		if next := q.after(p); next != nil && next.ticket == nil && next.Nudge(true) {
-			q.wake(next)
-		}
+	if exclusively && q.spins() {
+		q.wakeNext()
 	}
 }
 
@@ -220,36 +217,4 @@ func (q *queue) end(c claim) {
 		continue
 	}
 	q.holding = 0
-}
-
-// after guesses which call will hold the lock after the one that cohort p has
-// just been granted. The guess never affects the order.
-func (q *queue) after(p int) *waiter {
-	if w := q.cohorts[p].head; w != nil {
-		return w
-	}
-	for rest := q.waiting(); rest != 0; rest &= rest - 1 {
-		if c := &q.cohorts[rest.first()]; c.older == 0 {
-			return c.head
-		}
-	}
-	return q.unseated.head
-}
-
-// spins reports whether the next waiter should be awake. A simulation has no
-// policy, and always exercises that.
-func (q *queue) spins() bool { return q.sim != nil || q.bucket.policy.Spins() }
-
-func (q *queue) wake(w *waiter) { w.nextToWake, q.toWake = q.toWake, w }
-
-// nudgeAll makes every waiter park afresh, so that the mutex profile charges
-// their waits so far to the caller.
-func (q *queue) nudgeAll() {
-	for _, l := range [...]*list{&q.cohorts[0].list, &q.cohorts[1].list, &q.cohorts[2].list, &q.unseated} {
-		for w := l.head; w != nil; w = w.next {
-			if w.Profiled() && w.Nudge(false) {
-				q.wake(w)
-			}
-		}
-	}
 }

@@ -67,7 +67,7 @@ func (b *bucket) lock(m *Mutex) *queue {
 	return q
 }
 
-// relock is lock for a queue in which the caller runs a seat.
+// relock is lock for a caller who needs no queue, or runs a seat in q.
 func (b *bucket) relock(q *queue) {
 	race.Disable()
 	b.guard.Lock()

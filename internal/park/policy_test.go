@@ -9,33 +9,33 @@ import (
 
 // simulate feeds a policy a made-up clock, and returns the share of the time
 // that it spent spinning.
-func simulate(sleepCost time.Duration, spinCost func(handoff int) time.Duration) float64 {
+func simulate(sleepCost, probe time.Duration, spinCost func(handoff int) time.Duration) float64 {
 	var p SpinPolicy
 	var now, spinTime time.Duration
-	spins := false
 	for handoff := 0; now < 3*time.Second; handoff++ {
 		cost := sleepCost
-		if spins {
+		if p.Spins() {
 			cost = spinCost(handoff)
 			spinTime += cost
 		}
 		now += cost
-		p.untimed++
-		spins = p.observe(now, 0, spins, false)
+		if p.untimed++; p.observe(now, 0, 16, false) {
+			p.Probed(probe)
+		}
 	}
 	return float64(spinTime) / float64(now)
 }
 
-func steady(cost time.Duration) func(int) time.Duration {
+func always(cost time.Duration) func(int) time.Duration {
 	return func(int) time.Duration { return cost }
 }
 
 func TestWaitersSpinWhileThatIsFaster(t *testing.T) {
-	require.Greater(t, simulate(6*time.Microsecond, steady(3*time.Microsecond)), 0.95)
+	require.Greater(t, simulate(6*time.Microsecond, 0, always(3*time.Microsecond)), 0.95)
 }
 
 func TestThePolicyRidesOutAHiccup(t *testing.T) {
-	require.Greater(t, simulate(6*time.Microsecond, func(handoff int) time.Duration {
+	require.Greater(t, simulate(6*time.Microsecond, 0, func(handoff int) time.Duration {
 		if handoff == 50_000 {
 			return 4 * time.Millisecond
 		}
@@ -44,6 +44,10 @@ func TestThePolicyRidesOutAHiccup(t *testing.T) {
 }
 
 func TestThePolicySeldomTriesWhatIsSlower(t *testing.T) {
-	require.Less(t, simulate(time.Microsecond, steady(2*time.Microsecond)), 0.05)
-	require.Less(t, simulate(time.Microsecond, steady(20*time.Millisecond)), 0.05)
+	require.Less(t, simulate(time.Microsecond, 0, always(2*time.Microsecond)), 0.05)
+	require.Less(t, simulate(time.Microsecond, 0, always(20*time.Millisecond)), 0.05)
+}
+
+func TestWaitersNeverSpinWhileNoCoreIsFree(t *testing.T) {
+	require.Zero(t, simulate(6*time.Microsecond, 20*time.Millisecond, always(3*time.Microsecond)))
 }

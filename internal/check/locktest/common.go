@@ -25,6 +25,11 @@ func CheckExclusion(t *testing.T, locker lockerOf, goroutines, passages int) {
 	count := 0 // the race detector checks that the lock guards it
 	for id := range goroutines {
 		group.Go(func() {
+			defer func() {
+				if overlaps.Load() > 0 {
+					_ = recover() // the second holder's Unlock may panic, which would hide the cause
+				}
+			}()
 			for i, l := 0, locker(id); i < passages; i++ {
 				l.Lock()
 				count++ // before the atomics, which would order it themselves
