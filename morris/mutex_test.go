@@ -22,7 +22,7 @@ func TestMutexIsADropIn(t *testing.T) { locktest.RunDropIn[morris.Mutex](t) }
 
 var (
 	embedded     struct{ morris.Mutex }
-	servedInInit = locktest.Contend(&embedded, 12)
+	servedInInit = locktest.ContendInInit(&embedded, 12)
 )
 
 func TestMutexWorksEmbeddedInAGlobalDuringInit(t *testing.T) { require.Equal(t, 12, servedInInit) }

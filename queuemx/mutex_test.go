@@ -29,7 +29,7 @@ func TestMutexIsADropIn(t *testing.T) { locktest.RunDropIn[queuemx.Mutex](t) }
 
 var (
 	embedded     struct{ queuemx.Mutex }
-	servedInInit = locktest.Contend(&embedded, 12)
+	servedInInit = locktest.ContendInInit(&embedded, 12)
 )
 
 func TestMutexWorksEmbeddedInAGlobalDuringInit(t *testing.T) { require.Equal(t, 12, servedInInit) }

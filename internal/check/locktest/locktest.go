@@ -21,7 +21,7 @@ import (
 	"github.com/fairlock/fairlock/safemem"
 )
 
-// crowd is more goroutines than a Mutex has seats.
+// crowd is enough goroutines for cohorts of several calls.
 const crowd = 12
 
 // patience only turns a hang into a failure. No test waits for it to pass.

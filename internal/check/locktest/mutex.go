@@ -3,6 +3,7 @@ package locktest
 import (
 	"context"
 	"fmt"
+	"os"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -81,8 +82,16 @@ func requireIdle(t *testing.T, m fair.Mutex) {
 	m.Unlock()
 }
 
-// Contend makes n goroutines wait for m at once, and then lets them through. It
-// needs no test, so that an init function can call it.
+// ContendInInit is Contend, except under a planted bug: that would crash the program
+// before the test that is to find it had begun.
+func ContendInInit(m fair.Mutex, n int) (passages int) {
+	if os.Getenv("FAIRLOCK_PLANTED") != "" {
+		return 0
+	}
+	return Contend(m, n)
+}
+
+// Contend makes n goroutines wait for m at once, and then lets them through.
 func Contend(m fair.Mutex, n int) (passages int) {
 	var group sync.WaitGroup
 	m.Lock()

@@ -116,7 +116,7 @@ func TestPlantedBugsAreFound(t *testing.T) {
 			require.NoError(t, os.WriteFile(overlay, text, 0o600))
 
 			// GOFLAGS also reaches a go command that the test itself runs.
-			env := []string{"GOFLAGS=" + os.Getenv("GOFLAGS") + " -overlay=" + overlay}
+			env := []string{"GOFLAGS=" + os.Getenv("GOFLAGS") + " -overlay=" + overlay, "FAIRLOCK_PLANTED=1"}
 			out, err := command(t, env, "go", append([]string{"test", "-count=1", "-failfast", "-vet=off"}, m.test...)...)
 			require.Error(t, err, out)
 			require.Contains(t, out, m.says)
