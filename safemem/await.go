@@ -15,6 +15,7 @@ func (m *Memory) Await(cond func() bool) {
 		for mark := s.BeginAwait(); !cond(); {
 			s.FailTest(mark)
 		}
+		s.EndAwait()
 		return
 	}
 	var backoff poll.Backoff

@@ -20,7 +20,7 @@ import (
 type Bits struct {
 	_     noCopy
 	real  []hardware.Unit
-	cells []*sim.Cell
+	array sim.Array // in place of real
 	n     int
 	mem   *Memory
 }
@@ -30,14 +30,27 @@ const bitsPerUnit = hardware.BitsPerUnit
 // Bits returns n one-bit registers named name[0] … name[n-1].
 func (m *Memory) Bits(kind Kind, name string, n int) Bits {
 	checkLength(name, n)
-	var cells []*sim.Cell
+	if array := sim.ArrayOf((*sim.Memory)(m), name); array != nil {
+		return Bits{array: array, n: n, mem: m}
+	}
+	var array cells
 	for i := range n {
 		if cell := m.newCell(kind, name, i, 1); cell != nil {
-			cells = append(cells, cell)
+			array = append(array, cell)
 		}
 	}
-	return Bits{real: make([]hardware.Unit, (n+bitsPerUnit-1)/bitsPerUnit), cells: cells, n: n, mem: m}
+	if array != nil {
+		return Bits{array: array, n: n, mem: m}
+	}
+	return Bits{real: make([]hardware.Unit, (n+bitsPerUnit-1)/bitsPerUnit), n: n}
 }
+
+// cells is an array on a simulated memory.
+type cells []*sim.Cell
+
+func (c cells) Load(i int) bool     { return c[i].Load() != 0 }
+func (c cells) Store(i int, v bool) { c[i].Store(uint64(digit(v))) }
+func (c cells) Extent() int         { return len(c) }
 
 // Pack moves arrays side by side, so that small ones share a cache line.
 // Call it before they are shared.
@@ -56,25 +69,25 @@ func Pack(arrays ...*Bits) {
 // Load reads register i.
 func (b *Bits) Load(i int) bool {
 	b.check(i)
-	if b.cells != nil {
-		return b.cells[i].Load() != 0
+	if b.array != nil {
+		return b.array.Load(i)
 	}
 	return hardware.LoadUnit(&b.real[uint(i)/bitsPerUnit])>>(uint(i)%bitsPerUnit)&1 != 0
 }
 
 // Store writes register i.
 func (b *Bits) Store(i int, v bool) {
-	if uint(i) < uint(b.n) && b.cells == nil {
+	if uint(i) < uint(b.n) && b.array == nil {
 		hardware.StoreBit(unsafe.SliceData(b.real), uint(i), v)
 		return
 	}
 	b.check(i)
-	b.cells[i].Store(uint64(digit(v)))
+	b.array.Store(i, v)
 }
 
 // StoreFenced is Store and then [Memory.Fence], but faster.
 func (b *Bits) StoreFenced(i int, v bool) {
-	if uint(i) < uint(b.n) && b.cells == nil {
+	if uint(i) < uint(b.n) && b.array == nil {
 		hardware.StoreBitFenced(unsafe.SliceData(b.real), uint(i), v)
 		return
 	}
@@ -91,7 +104,7 @@ func (b *Bits) Find(from, to int) int {
 }
 
 func (b *Bits) find(from, to int) int {
-	if len(b.real) == 1 && b.cells == nil && from >= 0 && to <= b.n {
+	if len(b.real) == 1 && from >= 0 && to <= b.n {
 		if raised := hardware.LoadUnit(&b.real[0]) >> (uint(from) % 64); raised != 0 {
 			return min(from+bits.TrailingZeros64(raised), to)
 		}
@@ -103,11 +116,13 @@ func (b *Bits) find(from, to int) int {
 func (b *Bits) findInMany(from, to int) int {
 	b.check(from)
 	b.check(to - 1)
-	if b.cells != nil {
-		for from < to && !b.Load(from) {
-			from++
+	if b.array != nil {
+		for end := min(to, b.array.Extent()); from < end; from++ {
+			if b.array.Load(from) {
+				return from
+			}
 		}
-		return from
+		return to
 	}
 	for i := uint(from); i < uint(to); i += bitsPerUnit - i%bitsPerUnit {
 		if raised := hardware.LoadUnit(&b.real[i/bitsPerUnit]) >> (i % bitsPerUnit); raised != 0 {
@@ -119,7 +134,7 @@ func (b *Bits) findInMany(from, to int) int {
 
 // Collect reads every register, and makes set the indexes that read true.
 func (b *Bits) Collect(set []uint64) {
-	if len(b.real) == 1 && len(set) == 1 && b.cells == nil {
+	if len(b.real) == 1 && len(set) == 1 {
 		set[0] = hardware.LoadUnit(&b.real[0])
 	} else {
 		b.collectMany(set)
@@ -130,10 +145,12 @@ func (b *Bits) collectMany(set []uint64) {
 	if 64*len(set) < b.n {
 		panic("safemem: set is too small for its array of bits")
 	}
-	if b.cells != nil {
+	if b.array != nil {
 		clear(set)
-		for i := range b.n {
-			set[i/64] |= uint64(digit(b.Load(i))) << (i % 64)
+		for i := range b.array.Extent() {
+			if b.array.Load(i) {
+				set[i/64] |= 1 << (i % 64)
+			}
 		}
 		return
 	}
@@ -148,7 +165,7 @@ func (b *Bits) Retain(set []uint64) bool {
 	removed := false
 	for w, members := range set {
 		switch {
-		case b.cells != nil:
+		case b.array != nil:
 			for rest := members; rest != 0; rest &= rest - 1 {
 				if i := bits.TrailingZeros64(rest); !b.Load(64*w + i) {
 					set[w] &^= 1 << i

@@ -10,9 +10,9 @@ import (
 )
 
 // Flickering returns a memory for ordinary goroutines on which a write to a
-// Safe or WriteSafe register takes time. A read that overlaps the write returns
-// any value of the register's range, even if the write changes nothing.
-// Overlapping writes to a Safe register panic.
+// register that is not Atomic takes time. A read that overlaps the write returns
+// a random one of the values that the register's [Kind] allows. Overlapping writes
+// to a Safe or Regular register panic.
 //
 // Writers yield in mid-write, so overlaps happen at GOMAXPROCS=1 too. The seed
 // fixes the random choices, but not Go's schedule: to replay a run, use package
@@ -47,7 +47,9 @@ type flickerRegister struct {
 	mu      sync.Mutex
 	random  rand.PCG
 	value   uint64
-	writers int // writes in progress
+	writers int    // writes in progress
+	coming  uint64 // the value of the latest
+	clashed bool   // they have overlapped
 }
 
 func (r *flickerRegister) Load() uint64 {
@@ -57,8 +59,13 @@ func (r *flickerRegister) Load() uint64 {
 		return r.value
 	}
 	r.memory.flickered.Add(1)
-	return r.random.Uint64() % (r.spec.Max + 1)
+	if r.spec.Kind == sim.Regular {
+		return [...]uint64{r.value, r.coming}[r.random.Uint64()%2]
+	}
+	return r.anyValue()
 }
+
+func (r *flickerRegister) anyValue() uint64 { return r.random.Uint64() % (r.spec.Max + 1) }
 
 func (r *flickerRegister) Store(v uint64) {
 	if r.spec.Kind == sim.Atomic {
@@ -66,22 +73,25 @@ func (r *flickerRegister) Store(v uint64) {
 		r.EndUpdate(v)
 		return
 	}
-	for range r.beginWrite() {
+	for range r.beginWrite(v) {
 		runtime.Gosched()
 	}
 	r.mu.Lock()
-	r.value = v
+	if r.value = v; r.clashed && r.spec.Kind == sim.MultiSafe {
+		r.value = r.anyValue()
+	}
 	r.writers--
 	r.mu.Unlock()
 }
 
 // beginWrite returns how many times the write yields before it ends.
-func (r *flickerRegister) beginWrite() uint64 {
+func (r *flickerRegister) beginWrite(v uint64) uint64 {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.writers > 0 && r.spec.Kind == sim.Safe {
+	if r.writers > 0 && r.spec.Kind.HasOneWriter() {
 		panic("safemem: overlapping writes to single-writer register " + r.spec.Name)
 	}
+	r.coming, r.clashed = v, r.writers > 0
 	r.writers++
 	return 1 + r.random.Uint64()%maxWriteYields
 }

@@ -12,7 +12,7 @@ import (
 type Memory sim.Memory
 
 // Kind says what an algorithm's proof needs of a register. The real memory
-// meets the needs of all three; a simulated one gives no more than was asked.
+// meets the needs of all; a simulated one gives no more than was asked.
 type Kind uint8
 
 const (
@@ -27,6 +27,14 @@ const (
 	// WriteSafe registers are read like Safe ones, but writes may overlap. When
 	// all have ended, the register holds the value of the last to end.
 	WriteSafe = Kind(sim.WriteSafe)
+
+	// Regular registers have one writer at a time. A read that overlaps a write
+	// returns the old value or the new one, so a later read may return the old again.
+	Regular = Kind(sim.Regular)
+
+	// MultiSafe registers are read like Safe ones, and writes may overlap. Writes
+	// that do leave any value of the register's range.
+	MultiSafe = Kind(sim.MultiSafe)
 )
 
 // Stats counts what has happened on a memory.
@@ -94,7 +102,7 @@ const scalar = -1
 
 // newCell returns the simulation of a register, or nil on the real memory.
 func (m *Memory) newCell(kind Kind, name string, index int, limit uint64) *sim.Cell {
-	if kind > WriteSafe {
+	if kind > MultiSafe {
 		panic(fmt.Sprintf("safemem: register %s has unknown kind %d", name, kind))
 	}
 	b := sim.BackendOf((*sim.Memory)(m))

@@ -109,7 +109,7 @@ func readWhileRewriting(t *testing.T, mem *safemem.Memory, kind safemem.Kind) ma
 }
 
 func TestOnlyNonAtomicRegistersFlicker(t *testing.T) {
-	for name, kind := range map[string]safemem.Kind{"Atomic": safemem.Atomic, "Safe": safemem.Safe, "WriteSafe": safemem.WriteSafe} {
+	for name, kind := range map[string]safemem.Kind{"Atomic": safemem.Atomic, "Safe": safemem.Safe, "WriteSafe": safemem.WriteSafe, "MultiSafe": safemem.MultiSafe} {
 		locktest.Everywhere(t, name, func(t *testing.T, mem *safemem.Memory) {
 			seen := readWhileRewriting(t, mem, kind)
 			if mem == nil || kind == safemem.Atomic {
@@ -122,8 +122,50 @@ func TestOnlyNonAtomicRegistersFlicker(t *testing.T) {
 	}
 }
 
-func TestOverlappingWritesToASafeRegisterPanic(t *testing.T) {
-	flags := safemem.Flickering(locktest.Seed(t)).Bits(safemem.Safe, "flag", 3)
+func TestARegularRegisterReadsOldOrNewInAnyOrder(t *testing.T) {
+	r := safemem.Flickering(locktest.Seed(t)).Number(safemem.Regular, "r", 100)
+	locktest.Until(t, "a read of the new value is followed by one of the old", func() (inverted bool) {
+		r.Store(10)
+		var written atomic.Bool
+		var group locktest.Group
+		group.Go(func() {
+			r.Store(20)
+			written.Store(true)
+		})
+		for ; !written.Load(); runtime.Gosched() {
+			first, second := r.Load(), r.Load()
+			require.Subset(t, []int{10, 20}, []int{first, second})
+			inverted = inverted || first > second
+		}
+		group.Wait(t)
+		require.Equal(t, 20, r.Load())
+		return inverted
+	})
+}
+
+func TestOverlappingMultiSafeWritesLeaveAnyValue(t *testing.T) {
+	r := safemem.Flickering(locktest.Seed(t)).Number(safemem.MultiSafe, "r", 3)
+	left := map[int]bool{}
+	locktest.Until(t, "writes of 1 have left every value", func() bool {
+		var group locktest.Group
+		group.Go(func() { r.Store(1) })
+		group.Go(func() { r.Store(1) })
+		group.Wait(t)
+		left[r.Load()] = true
+		r.Store(2)
+		require.Equal(t, 2, r.Load(), "after a write that overlapped none")
+		return len(left) == 4
+	})
+}
+
+func TestOverlappingWritesToASingleWriterRegisterPanic(t *testing.T) {
+	overlapWrites(t, safemem.Safe)
+	overlapWrites(t, safemem.Regular)
+}
+
+func overlapWrites(t *testing.T, kind safemem.Kind) {
+	t.Helper()
+	flags := safemem.Flickering(locktest.Seed(t)).Bits(kind, "flag", 3)
 	var caught atomic.Bool
 	var group locktest.Group
 	for range 2 {

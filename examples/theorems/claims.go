@@ -76,7 +76,7 @@ func withFailures(memory explore.MemoryModel) claim {
 	return newClaim("lha", explore.Config{Properties: correct | explore.FCFS, Memory: memory, Failures: true})
 }
 
-// theorems are the papers' claims, and that the fences suffice.
+// theorems are what the papers prove, conjecture or leave unverified, and that the fences suffice.
 func theorems() (claims []claim) {
 	for _, memory := range []explore.MemoryModel{explore.Flickering, explore.StoreBuffers} {
 		for _, p := range promises {
@@ -107,6 +107,7 @@ func controls() []claim {
 		flickering("queuemx-write-safe", explore.BoundedOvertaking, 1).broken(overtook, 2),
 		flickering("queuemx-write-safe", explore.BoundedOvertaking, 10).broken(overtook, 2),
 		flickering("queuemx-write-safe", explore.BoundedOvertaking, 100).broken(overtook, 2).withThreads(2),
+		flickering("queuemx-multi-safe", explore.Exclusion, 0).broken(both, 2),
 		flickering("udding-weak", explore.NoStarvation, 0).broken(starves, 2),
 		flickering("morris-weak", explore.NoStarvation, 0).broken(starves, 2),
 		flickering("udding-polite", explore.NoStarvation, 0).broken(starves, 3),
@@ -119,6 +120,7 @@ func questions() []claim {
 	return []claim{
 		flickering("lha-simplified-r2", explore.NoDeadlock, 0).broken("deadlock", 2),
 		flickering("bwbakery-safe-cho", correct|explore.FCFS, 0),
+		flickering("bwbakery-no-partic", correct|explore.FCFS, 0),
 		flickering("bwbakery-safe-pair", explore.Exclusion, 0).broken("register pair", 2),
 		flickering("bwbakery-safe-color", explore.Exclusion, 0).broken("", 2),
 	}
@@ -176,6 +178,7 @@ func (c claim) check(base explore.Config) (explore.Result, error) {
 	config := c.config
 	config.Threads = c.threads(base.Threads)
 	config.MaxStates, config.MaxBytes, config.Timeout, config.Progress = base.MaxStates, base.MaxBytes, base.Timeout, base.Progress
+	config.Reduction = base.Reduction
 	if c.script != nil {
 		return c.script.Check(mutexes[c.lock], config)
 	}

@@ -50,7 +50,7 @@ func checkOne(o *options, out io.Writer) (status int, err error) {
 	if err != nil {
 		return cli.BadFlag, err
 	}
-	fmt.Fprintf(out, "%s, %d threads, %v memory, %v: %v\n", o.lock, o.config.Threads, o.config.Memory, o.config.Properties, r)
+	fmt.Fprintf(out, "%s: %v\n", o.lock, r)
 	switch r.Verdict {
 	case explore.Holds:
 		return cli.OK, nil

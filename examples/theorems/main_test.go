@@ -13,7 +13,7 @@ import (
 )
 
 // Each lock package explores its own Mutex, so that section is not repeated here.
-func TestEveryClaimWithTwoThreads(t *testing.T) {
+func TestEveryClaimWithTwoThreadsReducedOrNot(t *testing.T) {
 	locktest.SkipIfSlow(t)
 	withoutFences, err := fences()
 	require.NoError(t, err)
@@ -21,9 +21,16 @@ func TestEveryClaimWithTwoThreads(t *testing.T) {
 	for _, claims := range [][]claim{theorems(), controls(), questions(), withoutFences} {
 		for _, c := range claims {
 			t.Run(c.lock+"/"+c.says+"/"+c.config.Memory.String(), func(t *testing.T) {
-				result, err := c.check(explore.Config{Threads: 2})
+				t.Parallel()
+				whole, err := c.check(explore.Config{Threads: 2, Reduction: explore.ReduceNever})
 				require.NoError(t, err)
-				require.True(t, c.expects(result), "%v", result)
+				require.True(t, c.expects(whole), "%v", whole)
+				reduced, err := c.check(explore.Config{Threads: 2, Reduction: explore.ReduceAlways})
+				require.NoError(t, err)
+				require.True(t, c.expects(reduced), "%v", reduced)
+				if !c.control {
+					require.Less(t, reduced.States, whole.States)
+				}
 			})
 		}
 	}
@@ -56,6 +63,6 @@ func TestTheExitStatusIsTheVerdict(t *testing.T) {
 
 func TestBadFlags(t *testing.T) {
 	clitest.BadFlags(t, run, "-lock nope", "-property nope -lock lha", "-property fcfs", "-threads 0 -lock lha -property fcfs",
-		"-threads 9", "-only nope", "-memory atomic", "-bound 1 -lock lha -property fcfs", "-failures -lock udding -property fcfs",
+		"-threads 9", "-reduce nope", "-only nope", "-memory atomic", "-bound 1 -lock lha -property fcfs", "-failures -lock udding -property fcfs",
 		"-replay x -lock lha -property fcfs", "-skip-fence x.go:1 -memory store-buffers -lock udding -property deadlock")
 }

@@ -24,6 +24,10 @@ var memories = map[string]explore.MemoryModel{
 	"atomic": explore.Atomic, "flickering": explore.Flickering, "store-buffers": explore.StoreBuffers,
 }
 
+var reductions = map[string]explore.Reduction{
+	"if-large": explore.ReduceIfLarge, "always": explore.ReduceAlways, "never": explore.ReduceNever,
+}
+
 type options struct {
 	config explore.Config
 	lock   string
@@ -40,9 +44,10 @@ type options struct {
 	seed        uint64
 
 	mebibytes int
+	reduce    string
 }
 
-func keys[V explore.Property | explore.MemoryModel | newLock](m map[string]V) []string {
+func keys[V explore.Property | explore.MemoryModel | explore.Reduction | newLock](m map[string]V) []string {
 	return slices.Sorted(maps.Keys(m))
 }
 
@@ -52,6 +57,7 @@ func (o *options) define(flags *flag.FlagSet) {
 	flags.DurationVar(&o.config.Timeout, "timeout", 5*time.Minute, "limit on each search's time; 0 is none")
 	flags.IntVar(&o.config.MaxStates, "max-states", 0, "limit on each search's states; 0 is none")
 	flags.IntVar(&o.mebibytes, "max-memory", 3072, "limit on each search's tables, in `MiB`")
+	flags.StringVar(&o.reduce, "reduce", "if-large", "when to leave out states that cannot matter: "+strings.Join(keys(reductions), ", "))
 
 	flags.StringVar(&o.property, "property", "", "check one claim of -lock: "+strings.Join(keys(properties), ", "))
 	flags.StringVar(&o.memory, "memory", "flickering", "with -property: "+strings.Join(keys(memories), ", "))
@@ -77,8 +83,9 @@ func oneOf(name, value string, choices []string) error {
 func (o *options) check(flags *flag.FlagSet) error {
 	given := map[string]bool{}
 	flags.Visit(func(f *flag.Flag) { given[f.Name] = true })
-	o.config.MaxBytes = int64(o.mebibytes) << 20
+	o.config.MaxBytes, o.config.Reduction = int64(o.mebibytes)<<20, reductions[o.reduce]
 	err := cmp.Or(
+		oneOf("reduce", o.reduce, keys(reductions)),
 		cli.InRange("timeout", o.config.Timeout, 0, math.MaxInt64), cli.InRange("max-states", o.config.MaxStates, 0, math.MaxInt),
 		cli.InRange("max-memory", o.mebibytes, 1, 1<<20), cli.InRange("preemptions", o.preemptions, 0, 100),
 	)

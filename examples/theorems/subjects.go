@@ -9,6 +9,7 @@ import (
 	bakerysteps "github.com/fairlock/fairlock/internal/algorithm/bwbakery"
 	lhasteps "github.com/fairlock/fairlock/internal/algorithm/lha"
 	morrissteps "github.com/fairlock/fairlock/internal/algorithm/morris"
+	queuesteps "github.com/fairlock/fairlock/internal/algorithm/queuemx"
 	"github.com/fairlock/fairlock/internal/algorithm/semaphore"
 	uddingsteps "github.com/fairlock/fairlock/internal/algorithm/udding"
 	"github.com/fairlock/fairlock/internal/check/fair"
@@ -50,6 +51,8 @@ var subjects = map[string]newLock{
 	"bwbakery-safe-cho":   fromSteps(bakerysteps.On(bakerysteps.Kinds{Choosing: safemem.Safe})),
 	"bwbakery-safe-color": fromSteps(bakerysteps.On(bakerysteps.Kinds{Color: safemem.WriteSafe, SpareTickets: 20})),
 	"bwbakery-safe-pair":  fromSteps(bakerysteps.On(bakerysteps.Kinds{Pair: safemem.Safe})),
+	"bwbakery-no-partic":  fromSteps(bakerysteps.On(bakerysteps.Kinds{NoActiveSet: true})),
+	"queuemx-multi-safe":  fromSteps(queuesteps.MultiSafe),
 	"udding-polite":       fromSteps(uddingsteps.On(semaphore.Polite)),
 	"udding-weak":         fromSteps(uddingsteps.On(semaphore.Weak)),
 	"morris-polite":       fromSteps(morrissteps.On(semaphore.Polite)),

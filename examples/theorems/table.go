@@ -41,7 +41,7 @@ func printTable(o *options, out io.Writer) (status int, err error) {
 func (t *table) print(section string) error {
 	switch section {
 	case "theorems":
-		return t.claims("Theorems, which must hold", theorems())
+		return t.claims("The papers' claims, which must hold", theorems())
 	case "controls":
 		return t.claims("Controls, which show that the checks can fail", controls())
 	case "questions":
@@ -53,7 +53,7 @@ func (t *table) print(section string) error {
 		}
 		return t.claims("Each fence taken out, which must be violated", claims)
 	case "mutex":
-		return t.claims("Each Mutex on two seats: L is Lock, T TryLock, C LockContext and X its cancel", mutexClaims(t.preemptions))
+		return t.claims("Each Mutex: L is Lock, T TryLock, C LockContext and X its cancel", mutexClaims(t.preemptions))
 	default:
 		return t.rounds()
 	}
@@ -89,9 +89,9 @@ func (t *table) rounds() error {
 	if len(locks) == 0 {
 		return nil
 	}
-	const format = "%-10s %7v %12v %8v %12v %8v  %s\n"
+	const format = "%-10s %4v %11v %12v %8v %12v %8v  %s\n"
 	fmt.Fprintf(t.out, "\nRounds: the worst of %d runs of %d passages a thread, from seed %d\n"+format,
-		roundRuns, passagesEach, t.seed, "lock", "threads", "one wait", "bound", "whole run", "bound", "")
+		roundRuns, passagesEach, t.seed, "lock", "N", "competitors", "one wait", "bound", "whole run", "bound", "")
 	for _, lock := range locks {
 		counts, err := countRounds(lock, t.seed)
 		if err != nil {
@@ -103,7 +103,7 @@ func (t *table) rounds() error {
 				t.unexpected++
 				remark = "UNEXPECTED"
 			}
-			fmt.Fprintf(t.out, format, c.lock, c.threads, c.wait, c.waitBound, c.run, c.runBound, remark)
+			fmt.Fprintf(t.out, format, c.lock, c.n, c.threads, c.wait, c.waitBound, c.run, c.runBound, remark)
 		}
 	}
 	return nil

@@ -1,5 +1,5 @@
 // Package sim is the seam between safemem's registers and the memories that
-// simulate them. It is internal so that the seam is no part of the API.
+// simulate them, or keep them in a file. It is internal so that the seam is no part of the API.
 package sim
 
 import "reflect"
@@ -12,7 +12,15 @@ const (
 	Atomic Kind = iota
 	Safe
 	WriteSafe
+	Regular
+	MultiSafe
 )
+
+// HasOneWriter reports whether it is a misuse for writes to overlap.
+func (k Kind) HasOneWriter() bool { return k == Safe || k == Regular }
+
+// ReadsAnyValue reports whether a read that overlaps a write may return any value.
+func (k Kind) ReadsAnyValue() bool { return k != Atomic && k != Regular }
 
 // Spec describes a register that holds 0 … Max and starts at 0.
 type Spec struct {
@@ -58,12 +66,38 @@ type Scheduler interface {
 	// its result, and follows each test that found the condition false.
 	BeginAwait() (mark int)
 	FailTest(mark int)
+	EndAwait()
 }
 
 // Memory is the underlying type of safemem.Memory.
 type Memory struct {
 	backend   Backend
 	scheduler Scheduler // the backend, if it is one
+	arrays    func(name string) Array
+}
+
+// Array is an array of one-bit registers that is not on the real memory.
+type Array interface {
+	Load(i int) bool
+	Store(i int, v bool)
+
+	// Extent bounds the registers that may be true now. To read it is to read all
+	// the others as false.
+	Extent() int
+}
+
+// Overlay returns a memory that is under, except that arrays supplies its arrays
+// of bits, by name.
+func Overlay(under *Memory, arrays func(name string) Array) *Memory {
+	return &Memory{backend: BackendOf(under), scheduler: SchedulerOf(under), arrays: arrays}
+}
+
+// ArrayOf returns the array of that name if m is an overlay, or else nil.
+func ArrayOf(m *Memory, name string) Array {
+	if m == nil || m.arrays == nil {
+		return nil
+	}
+	return m.arrays(name)
 }
 
 // NewMemory returns a memory that b simulates.

@@ -3,9 +3,14 @@ package explore
 import (
 	"errors"
 	"fmt"
+	"math"
 	"math/bits"
 	"strings"
 	"time"
+
+	"github.com/fairlock/fairlock/safemem/internal/exhaustive"
+	"github.com/fairlock/fairlock/safemem/internal/thread"
+	"github.com/fairlock/fairlock/safemem/internal/world"
 )
 
 // Config says what to check, and how hard. The zero value checks Exclusion and
@@ -25,12 +30,15 @@ type Config struct {
 	SkipFence string
 
 	// Failures lets any thread fail at any step, any number of times. It leaves
-	// the critical section, the Safe registers that it writes take any values, and
+	// the critical section, the Safe and Regular registers that it writes take any values, and
 	// it comes back through the lock's Recover. Progress is checked from the last
 	// failure on. Schedules does not support it.
 	Failures bool
 
 	Search Search
+
+	// Reduction says when Exhaustive leaves out states that cannot matter.
+	Reduction Reduction
 
 	// Passages limits each thread's calls of Lock. The default is no limit for
 	// Exhaustive, 1 for Schedules and 4 for Random.
@@ -59,28 +67,29 @@ type Property uint8
 
 const (
 	// Exclusion says that at most one thread is in the critical section.
-	Exclusion Property = 1 << iota
+	Exclusion = Property(world.Exclusion)
 
 	// NoDeadlock says that while some thread competes, some thread enters.
-	NoDeadlock
+	NoDeadlock = Property(world.NoDeadlock)
 
 	// NoStarvation says that each competing thread enters, if every thread that
 	// stays able to step does step.
-	NoStarvation
+	NoStarvation = Property(world.NoStarvation)
 
 	// FCFS says that a thread that has ended its doorway enters before any
-	// thread that calls Lock later.
-	FCFS
+	// thread that calls Lock later. For this and the next two, it is an error if a
+	// thread can wait in its doorway for another to leave the critical section.
+	FCFS = Property(world.FCFS)
 
 	// BoundedOvertaking says that each other thread does so at most Config.Bound
 	// times during one wait.
-	BoundedOvertaking
+	BoundedOvertaking = Property(world.BoundedOvertaking)
 
 	// BoundedEntries says that each other thread enters at most Config.Bound
 	// times between the end of a thread's doorway and its entry.
-	BoundedEntries
+	BoundedEntries = Property(world.BoundedEntries)
 
-	orderProperties = FCFS | BoundedOvertaking | BoundedEntries
+	orderProperties = Property(world.Order)
 	allProperties   = BoundedEntries<<1 - 1
 )
 
@@ -100,15 +109,15 @@ type MemoryModel uint8
 
 const (
 	// Atomic makes every register atomic, and all steps sequentially consistent.
-	Atomic MemoryModel = iota
+	Atomic = MemoryModel(thread.Atomic)
 
-	// Flickering splits a write to a Safe or WriteSafe register in two steps. A
-	// read between them returns each value of the register's range in turn.
-	Flickering
+	// Flickering splits a write to a register that is not atomic in two steps. A
+	// read between them returns in turn each value that its safemem.Kind allows.
+	Flickering = MemoryModel(thread.Flickering)
 
 	// StoreBuffers is x86: a thread's stores wait in its own FIFO buffer, and
 	// reach the others at any later time. A fence waits until it is empty.
-	StoreBuffers
+	StoreBuffers = MemoryModel(thread.StoreBuffers)
 )
 
 // String returns the model's name.
@@ -132,6 +141,25 @@ const (
 	Random
 )
 
+// Reduction says when the Exhaustive search is reduced: it then drops private state
+// and register values that will never be used, and joins steps that are independent
+// of all other threads. The verdict is the same, but a Trace may not be the shortest.
+type Reduction uint8
+
+const (
+	// ReduceIfLarge starts again, reduced, once a search passes half a million states.
+	ReduceIfLarge Reduction = iota
+
+	// ReduceAlways reduces even the smallest search.
+	ReduceAlways
+
+	// ReduceNever visits each state as it is.
+	ReduceNever
+)
+
+// threshold returns the states past which a search is reduced.
+func (r Reduction) threshold() int { return [...]int{1 << 19, 0, math.MaxInt}[r] }
+
 func nameOf[T ~uint8](v T, names ...string) string {
 	if int(v) < len(names) {
 		return names[v]
@@ -140,9 +168,8 @@ func nameOf[T ~uint8](v T, names ...string) string {
 }
 
 const (
-	maxExhaustiveThreads = 8
-	maxThreads           = 64
-	maxBound             = 100
+	maxThreads = 64
+	maxBound   = 100
 )
 
 // complete fills in the defaults, and rejects what makes no sense.
@@ -153,7 +180,7 @@ func (c *Config) complete() error {
 	threads := maxThreads
 	switch c.Search {
 	case Exhaustive:
-		threads = maxExhaustiveThreads
+		threads = exhaustive.MaxThreads
 	case Schedules:
 		setDefault(&c.Passages, 1)
 	case Random:
@@ -167,6 +194,8 @@ func (c *Config) complete() error {
 		return fmt.Errorf("Config.Threads %d is out of range 1 to %d", c.Threads, threads)
 	case c.Memory > StoreBuffers:
 		return fmt.Errorf("unknown Memory %d", c.Memory)
+	case c.Reduction > ReduceNever:
+		return fmt.Errorf("unknown Reduction %d", c.Reduction)
 	case c.Properties > allProperties:
 		return fmt.Errorf("unknown Properties %d", c.Properties)
 	case bits.OnesCount8(uint8(c.Properties&orderProperties)) > 1:

@@ -12,7 +12,7 @@
 // must not start goroutines, or block on channels or package sync. For the
 // order properties, it calls safemem.Memory.EndDoorway once it has its place.
 //
-// # What Exhaustive assumes
+// # What Holds rests on
 //
 // The default search learns an automaton from each thread's code, and searches
 // their product. To keep the automaton finite it must know when a thread is
@@ -21,8 +21,8 @@
 //
 // So a thread is taken to be in a known state when those fields are the same,
 // and it is between calls, at a safemem.Memory.Checkpoint, or back at the same
-// access of a loop. Each such step is then tested against the real code, and
-// taken back if the code behaves differently. A lock that keeps all its state in
-// fields is checked exactly. One that does not can fool those tests, for example
-// with a local counter that matters only after thousands of turns.
+// access of a loop. Before the verdict is Holds, those guesses are tested against
+// the real code: each by short walks, and each branch of the code by 131,072 turns
+// of its loop and as many passages. A lock that keeps all its state in fields is
+// checked exactly. For any other, [Result.Assumptions] says what was only tested.
 package explore

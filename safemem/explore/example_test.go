@@ -33,13 +33,13 @@ func Example() {
 	fmt.Print(result.Trace)
 	// Output:
 	// violated - threads 0 and 1 are both in the critical section
-	// step  thread 0             thread 1
-	//    1  calls Lock
-	//    2  reads taken = 0
-	//    3                       calls Lock
-	//    4                       reads taken = 0
-	//    5  taken := 1; ENTERS
-	//    6                       taken := 1; ENTERS
+	// step  thread 0             thread 1             at
+	//    1  calls Lock                                example_test.go:20
+	//    2  reads taken = 0                           example_test.go:21
+	//    3                       calls Lock           example_test.go:20
+	//    4                       reads taken = 0      example_test.go:21
+	//    5  taken := 1; ENTERS                        example_test.go:24
+	//    6                       taken := 1; ENTERS   example_test.go:24
 }
 
 func ExampleCheck() {

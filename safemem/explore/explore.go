@@ -1,15 +1,19 @@
 package explore
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"sync"
-	"time"
 
 	"github.com/fairlock/fairlock/safemem"
+	"github.com/fairlock/fairlock/safemem/internal/exhaustive"
+	"github.com/fairlock/fairlock/safemem/internal/replay"
+	"github.com/fairlock/fairlock/safemem/internal/schedules"
+	"github.com/fairlock/fairlock/safemem/internal/thread"
+	"github.com/fairlock/fairlock/safemem/internal/watch"
+	"github.com/fairlock/fairlock/safemem/internal/world"
 )
 
 // Lock is what the explorer checks. The Lock types of lha, bwbakery and queuemx
@@ -29,31 +33,26 @@ type Lock interface {
 	Locker(p int) sync.Locker
 }
 
-type (
-	recoverer interface {
-		Recover(ctx context.Context, p int) error
-	}
-	attempter interface{ Attempt() (held, last bool) }
-)
-
 // ErrNotDeterministic is wrapped by the error for a lock that did two different
 // things after reading the same values.
-var ErrNotDeterministic = errors.New("the lock is not deterministic")
+var ErrNotDeterministic = watch.ErrNotDeterministic
 
 // Check searches the runs of a lock for a violation of config's properties. It
 // calls newLock many times, and each call must return a fresh lock on mem for
 // the given number of threads.
 //
-// A violation is a Result. An error means that the search could not be made.
+// A violation is a Result. An error means that the search could not be made. If the
+// cause is that the lock blocks or loops without touching a register, the goroutine
+// in which it does so stays behind.
 func Check[L Lock](newLock func(mem *safemem.Memory, threads int) L, config Config) (Result, error) {
-	return conduct(newLock, config, func(s *search) Result {
-		switch s.Search {
+	return conduct(newLock, config, func(c Config, rules *world.Rules) replay.Outcome {
+		switch c.Search {
 		case Schedules:
-			return s.everySchedule()
+			return schedules.Every(rules, c.Preemptions)
 		case Random:
-			return s.randomRuns()
+			return schedules.Random(rules, c.Runs)
 		default:
-			return s.everyState()
+			return exhaustive.Search(rules, c.Reduction.threshold())
 		}
 	})
 }
@@ -62,119 +61,49 @@ func Check[L Lock](newLock func(mem *safemem.Memory, threads int) L, config Conf
 // The verdict is Violated if the run goes wrong again, and Incomplete if not. If
 // the lock has changed so that the schedule no longer fits, that is an error.
 func Replay[L Lock](newLock func(mem *safemem.Memory, threads int) L, config Config, schedule string) (Result, error) {
-	return conduct(newLock, config, func(s *search) Result {
-		plan := s.parseSchedule(schedule)
-		s.states = len(plan.moves)
-		result, fits := s.replay(plan, nil)
+	return conduct(newLock, config, func(c Config, rules *world.Rules) replay.Outcome {
+		plan := world.ParsePlan(schedule, c.Threads)
+		rules.Watch.States = len(plan.Moves)
+		outcome, fits := replay.Run(rules, plan)
 		if !fits {
-			fail(errors.New("the schedule does not fit the lock: " + result.Reason))
+			watch.Fail("the schedule does not fit the lock: %s", outcome.Gap)
 		}
-		return result
+		return outcome
 	})
 }
 
-// search is the state of one call of Check or Replay.
-type search struct {
-	Config
-	newLock func(*safemem.Memory) Lock
-
-	states   int
-	fences   map[string]bool
-	doorway  bool    // EndDoorway has been called
-	owned    [][]int // by thread, the Safe registers that it has written
-	empty    *buffer
-	overflow bool // a store was held back by a full buffer
-
-	polls             int
-	started, reported time.Time
-}
-
-// A search is ended from any depth by a panic with one of these.
-type (
-	failure  struct{ err error }
-	cutShort struct{ reason string }
-)
-
-func fail(err error) { panic(failure{err}) }
-
-func conduct[L Lock](newLock func(*safemem.Memory, int) L, config Config, run func(*search) Result) (Result, error) {
+func conduct[L Lock](newLock func(*safemem.Memory, int) L, c Config, search func(Config, *world.Rules) replay.Outcome) (Result, error) {
 	if newLock == nil {
 		return Result{}, errors.New("explore: newLock is nil")
 	}
-	if err := config.complete(); err != nil {
+	if err := c.complete(); err != nil {
 		return Result{}, fmt.Errorf("explore: %w", err)
 	}
-	s := &search{
-		Config: config, newLock: func(mem *safemem.Memory) Lock { return newLock(mem, config.Threads) },
-		fences: map[string]bool{}, owned: make([][]int, config.Threads), empty: new(buffer),
-		started: time.Now(), reported: time.Now(),
+	rules := &world.Rules{
+		Subject: &thread.Subject{
+			New:     func(mem *safemem.Memory) thread.Lockers { return newLock(mem, c.Threads) },
+			Threads: c.Threads, Passages: c.Passages, Memory: thread.Memory(c.Memory), SkipFence: c.SkipFence, Failures: c.Failures,
+			Learned: c.Search == Exhaustive, Fences: map[string]bool{},
+			Watch: &watch.Watch{MaxStates: c.MaxStates, MaxBytes: c.MaxBytes, Timeout: c.Timeout, Progress: c.Progress},
+		},
+		Properties: world.Property(c.Properties), Bound: c.Bound, Seed: c.Seed,
 	}
-	result, err := s.catch(run)
-	if err != nil {
-		return Result{}, fmt.Errorf("explore: %w", err)
+	var outcome replay.Outcome
+	end := rules.Watch.Run(func() { outcome = search(c, rules) })
+	if end.Err != nil {
+		return Result{}, fmt.Errorf("explore: %w", end.Err)
 	}
-	result.States, result.Fences = s.states, slices.Sorted(maps.Keys(s.fences))
-	return result, nil
-}
-
-func (s *search) catch(run func(*search) Result) (result Result, err error) {
-	defer func() {
-		switch cause := recover().(type) {
-		case nil:
-		case failure:
-			err = cause.err
-		case cutShort:
-			result = Result{Reason: cause.reason}
-		default:
-			panic(cause)
-		}
-	}()
-	return run(s), nil
-}
-
-// unviolated is the result of a search that found nothing. gap names the runs
-// that it left out, if any.
-func (s *search) unviolated(gap string) Result {
+	fences := slices.Sorted(maps.Keys(rules.Fences))
 	switch {
-	case s.Properties&orderProperties != 0 && !s.doorway:
-		fail(fmt.Errorf("%v means nothing for a lock that never calls EndDoorway", s.Properties&orderProperties))
-	case s.SkipFence != "" && !s.fences[s.SkipFence]:
-		fail(fmt.Errorf("Config.SkipFence %q is none of the lock's fences %q", s.SkipFence, slices.Sorted(maps.Keys(s.fences))))
-	case gap != "":
-		return Result{Reason: gap}
-	case s.overflow:
-		return Result{Reason: fmt.Sprintf("a store buffer reached the limit of %d stores", maxBuffered)}
+	case end.Reason != "":
+		outcome.Gap = end.Reason
+	case outcome.Trace != nil:
+	case c.SkipFence != "" && !rules.Fences[c.SkipFence]:
+		return Result{}, fmt.Errorf("explore: Config.SkipFence %q is none of the lock's fences %q", c.SkipFence, fences)
+	case outcome.Gap == "" && rules.Overflowed:
+		outcome = replay.Outcome{Gap: fmt.Sprintf("a store buffer reached the limit of %d stores", world.MaxBuffered)}
 	}
-	return Result{Verdict: Holds}
-}
-
-// count notes a new state, with bytes the size of the search's tables.
-func (s *search) count(bytes int64) {
-	if s.MaxStates > 0 && s.states >= s.MaxStates {
-		panic(cutShort{fmt.Sprintf("reached the limit of %d states", s.MaxStates)})
-	}
-	s.states++
-	s.reserve(bytes)
-	s.poll()
-}
-
-func (s *search) reserve(bytes int64) {
-	if bytes > s.MaxBytes {
-		panic(cutShort{fmt.Sprintf("reached the memory limit of %d bytes", s.MaxBytes)})
-	}
-}
-
-// poll is called from every long loop, to watch the time.
-func (s *search) poll() {
-	if s.polls++; s.polls%1024 != 1 {
-		return
-	}
-	now := time.Now()
-	if s.Timeout > 0 && now.Sub(s.started) >= s.Timeout {
-		panic(cutShort{fmt.Sprintf("reached the time limit of %v", s.Timeout)})
-	}
-	if s.Progress != nil && now.Sub(s.reported) >= time.Second {
-		s.reported = now
-		s.Progress(s.states)
-	}
+	result := resultOf(outcome)
+	result.States, result.Fences, result.scope = rules.Watch.States, fences, c.scope(rules.NonAtomic)
+	return result, nil
 }

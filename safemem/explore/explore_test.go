@@ -82,6 +82,9 @@ func TestViolationsAreFoundAndReplay(t *testing.T) {
 			require.Equal(t, explore.Violated, result.Verdict, "%v", result)
 			require.Equal(t, c.want, result.Violated, "%v", result)
 
+			c.config.Reduction = explore.ReduceAlways
+			require.Equal(t, c.want, check(t, c.lock, c.config).Violated, "reduced")
+
 			again, err := explore.Replay(c.lock, c.config, result.Trace.Schedule())
 			require.NoError(t, err)
 			require.Equal(t, result.Reason, again.Reason)
@@ -138,7 +141,7 @@ func TestALongSearchShowsProgress(t *testing.T) {
 	locktest.SkipIfSlow(t)
 	type enough struct{ states int }
 	defer func() { require.Positive(t, recover().(enough).states) }()
-	check(t, fourBits, explore.Config{Threads: 5, Progress: func(states int) {
+	check(t, fourBits, explore.Config{Threads: 5, Reduction: explore.ReduceNever, Progress: func(states int) {
 		if states > 0 {
 			panic(enough{states})
 		}
@@ -180,6 +183,7 @@ func TestWhatCannotBeCheckedIsAnError(t *testing.T) {
 	for cause, c := range map[string]testCase{
 		"Threads 9 is out of range":    {peterson, explore.Config{Threads: 9}},
 		"one at a time":                {peterson, explore.Config{Properties: explore.FCFS | explore.BoundedEntries}},
+		"unknown Reduction":            {peterson, explore.Config{Reduction: 9}},
 		"Bound needs":                  {peterson, explore.Config{Bound: 1}},
 		"must not be negative":         {peterson, explore.Config{MaxStates: -1}},
 		"Preemptions needs":            {peterson, explore.Config{Preemptions: 1}},

@@ -2,10 +2,12 @@ package explore_test
 
 import (
 	"encoding/xml"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/fairlock/fairlock/internal/check/locktest"
 	"github.com/fairlock/fairlock/safemem"
 	"github.com/fairlock/fairlock/safemem/explore"
 )
@@ -30,15 +32,45 @@ func rewriter(name string) newLock {
 var onFlicker = explore.Config{Memory: explore.Flickering, Properties: explore.Exclusion}
 
 func TestTheTimelineMarksFlickeredReads(t *testing.T) {
-	require.Equal(t, `step  thread 0             thread 1
-   1  calls Lock; ENTERS
-   2  calls Unlock
-   3  begins flag := 1
-   4                       calls Lock
-   5                       reads flag = 0 (flickered); ENTERS
-   6  ends flag := 1
-   7  calls Lock; ENTERS
+	require.Equal(t, `step  thread 0             thread 1                             at
+   1  calls Lock; ENTERS                                        locks_test.go:22
+   2  calls Unlock                                              locks_test.go:23
+   3  begins flag := 1                                          trace_test.go:26
+   4                       calls Lock                           locks_test.go:22
+   5                       reads flag = 0 (flickered); ENTERS   trace_test.go:21
+   6  ends flag := 1                                            trace_test.go:26
+   7  calls Lock; ENTERS                                        locks_test.go:22
 `, check(t, rewriter("flag"), onFlicker).Trace.String())
+}
+
+func TestEveryKindOfStepNamesItsLine(t *testing.T) {
+	for _, c := range []testCase{
+		{stubborn, explore.Config{Memory: explore.StoreBuffers}},
+		{courteous, explore.Config{Memory: explore.StoreBuffers}},
+		{badRecovery, explore.Config{Failures: true}},
+	} {
+		for _, line := range strings.Split(strings.TrimSpace(check(t, c.lock, c.config).Trace.String()), "\n")[1:] {
+			require.Regexp(t, `^----|_test\.go:\d+$`, line)
+		}
+	}
+}
+
+func TestAResultGivesItsScope(t *testing.T) {
+	locktest.SkipIfSlow(t)
+	text := check(t, peterson, explore.Config{Properties: explore.Exclusion | explore.BoundedOvertaking, Bound: 1}).String()
+	require.Regexp(t, `^holds \(\d+ states\)
+  scope: 2 threads, any number of passages, atomic memory
+  properties: exclusion, bounded overtaking \(bound 1\)
+  note: Safe and other non-atomic registers were checked as atomic; .*
+  assumes: .* 131072 passages or 131072 turns of each loop \(locks_test.go:\d+\)
+  assumes: threads share nothing but registers: .*
+  assumes: neither the clock nor a random number .*$`, text)
+
+	text = check(t, ticket, explore.Config{Search: explore.Schedules}).String()
+	require.Contains(t, text, "up to 1 passage each")
+	require.Contains(t, text, "assumes: a thread in Await is blocked")
+	require.NotContains(t, text, "note:", "all its registers are atomic")
+	require.NotContains(t, check(t, rewriter("flag"), onFlicker).String(), "note:")
 }
 
 func TestNamesStayTextInSVG(t *testing.T) {

@@ -19,6 +19,9 @@ type Kinds struct {
 
 	// SpareTickets widens pair, to see what else breaks once tickets pass n.
 	SpareTickets int
+
+	// NoActiveSet drops partic, as the paper allows for a small n.
+	NoActiveSet bool
 }
 
 // On builds the algorithm on other registers, to find out what breaks.
@@ -26,6 +29,7 @@ func On(kinds Kinds) algorithm.Spec {
 	return algorithm.Spec{Package: "bwbakery", New: func(mem *safemem.Memory, n int) algorithm.Machine {
 		a := &machine{
 			mem:      mem,
+			everyone: kinds.NoActiveSet,
 			active:   mem.Bits(safemem.Safe, "partic", n),
 			choosing: mem.Bits(kinds.Choosing, "cho", n),
 			color:    mem.Number(kinds.Color, "color", 1),
@@ -47,6 +51,7 @@ type machine struct {
 	color    safemem.Number   // color
 	pairs    []safemem.Number // pair: 2*ticket + color, so a ticket past n panics
 	threads  []thread
+	everyone bool // is taken to be active
 }
 
 // thread is a thread's private state.
@@ -70,7 +75,7 @@ func split(pair int) (ticket, color int) { return pair >> 1, pair & 1 }
 
 func (a *machine) Arrive(p int) {
 	t := &a.threads[p]
-	a.active.Store(p, true)            // 22
+	a.setActive(p, true)               // 22
 	a.choosing.StoreFenced(p, true)    // 23: or a rival could miss us while we miss its ticket
 	a.collectRivals(p, t)              // 24
 	color, ticket := a.color.Load(), 1 // 25
@@ -86,8 +91,18 @@ func (a *machine) Arrive(p int) {
 	a.collectRivals(p, t)            // 29
 }
 
+func (a *machine) setActive(p int, active bool) {
+	if !a.everyone {
+		a.active.Store(p, active)
+	}
+}
+
 func (a *machine) collectRivals(p int, t *thread) {
-	a.active.Collect(t.rivals)
+	if a.everyone {
+		t.rivals.Fill(len(a.threads))
+	} else {
+		a.active.Collect(t.rivals)
+	}
 	t.rivals.Remove(p)
 }
 
@@ -127,6 +142,6 @@ func (a *machine) Leave(p int) {
 	_, color := split(int(t.pair))
 	a.color.Store(1 - color) // 36
 	a.pairs[p].Store(color)  // 37
-	a.active.Store(p, false) // 38
+	a.setActive(p, false)    // 38
 	t.pair = 0
 }

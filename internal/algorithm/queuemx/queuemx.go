@@ -17,6 +17,9 @@ var Spec = on(safemem.Atomic)
 // WriteSafe builds the algorithm on write-safe turn registers.
 var WriteSafe = on(safemem.WriteSafe)
 
+// MultiSafe builds it on registers that are too weak for it. No public package uses that.
+var MultiSafe = on(safemem.MultiSafe)
+
 func on(turnKind safemem.Kind) algorithm.Spec {
 	return algorithm.Spec{Package: "queuemx", New: func(mem *safemem.Memory, n int) algorithm.Machine {
 		a := &machine{

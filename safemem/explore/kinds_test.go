@@ -1,0 +1,59 @@
+package explore_test
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/fairlock/fairlock/safemem"
+	"github.com/fairlock/fairlock/safemem/explore"
+)
+
+// outcomes returns what each thread's Lock can report, in one passage on flickering memory.
+func outcomes(t *testing.T, kind safemem.Kind, threads int, lock func(r *safemem.Number, done *safemem.Word, p int) string) []string {
+	t.Helper()
+	seen := map[string]bool{}
+	result := check(t, func(mem *safemem.Memory, _ int) explore.Lock {
+		r, done := mem.Number(kind, "r", 3), mem.Word("done")
+		return lockOf(func(p int) { seen[lock(&r, &done, p)] = true }, func(int) {})
+	}, explore.Config{Search: explore.Schedules, Preemptions: 10, Threads: threads, Memory: explore.Flickering, Properties: explore.NoDeadlock})
+	if result.Verdict == explore.Violated {
+		return []string{result.Reason}
+	}
+	delete(seen, "")
+	return slices.Sorted(maps.Keys(seen))
+}
+
+func TestTwoReadsBesideAWrite(t *testing.T) {
+	readTwice := func(r *safemem.Number, _ *safemem.Word, p int) string {
+		if p == 0 {
+			r.Store(2)
+			return ""
+		}
+		return fmt.Sprint(r.Load(), r.Load())
+	}
+	require.Equal(t, []string{"0 0", "0 2", "2 2"}, outcomes(t, safemem.Atomic, 2, readTwice))
+	require.Equal(t, []string{"0 0", "0 2", "2 0", "2 2"}, outcomes(t, safemem.Regular, 2, readTwice))
+	require.Len(t, outcomes(t, safemem.MultiSafe, 2, readTwice), 16)
+}
+
+func TestWhatTwoWritesLeave(t *testing.T) {
+	lastReads := func(r *safemem.Number, done *safemem.Word, p int) string {
+		if r.Store(1 + p); done.Swap(1) == 0 {
+			return ""
+		}
+		return fmt.Sprint(r.Load())
+	}
+	require.Equal(t, []string{"1", "2"}, outcomes(t, safemem.WriteSafe, 2, lastReads))
+	require.Equal(t, []string{"0", "1", "2", "3"}, outcomes(t, safemem.MultiSafe, 2, lastReads))
+	require.Equal(t, []string{"overlapping writes to single-writer register r"}, outcomes(t, safemem.Regular, 2, lastReads))
+
+	alone := func(r *safemem.Number, _ *safemem.Word, _ int) string {
+		r.Store(1)
+		return fmt.Sprint(r.Load())
+	}
+	require.Equal(t, []string{"1"}, outcomes(t, safemem.MultiSafe, 1, alone))
+}

@@ -1,0 +1,181 @@
+package automaton
+
+import (
+	"slices"
+
+	"github.com/fairlock/fairlock/safemem/internal/thread"
+	"github.com/fairlock/fairlock/safemem/internal/watch"
+)
+
+const (
+	// A loop is taken to keep no count if it stays the same for this many turns,
+	// until far.go tests it. Once a few loops at one access have passed that, a short
+	// probe will do.
+	longProbe, shortProbe, longProbesEach = 4096, 16, 4
+
+	// maxLoopGuesses is how many earlier visits to an access are tried as the
+	// start of a loop.
+	maxLoopGuesses = 8
+)
+
+// ancestry returns the nodes up to n from the last one that has a base.
+func (a *Automaton) ancestry(n int) (line []*Node) {
+	for ; a.Nodes[n].base == nil; n = a.Nodes[n].parent {
+		line = append(line, a.Nodes[n])
+	}
+	line = append(line, a.Nodes[n])
+	slices.Reverse(line)
+	return line
+}
+
+// historyOf returns the history by which n was first reached.
+func (a *Automaton) historyOf(n int) History {
+	line := a.ancestry(n)
+	h := line[0].base.then()
+	for _, ancestor := range line[1:] {
+		h.Inputs = append(h.Inputs, ancestor.input)
+	}
+	return h
+}
+
+// run returns the thread, alone on a fresh lock, after h. The caller kills it.
+func (a *Automaton) run(h History) *thread.Process {
+	p := a.subject.NewInstance().Start(a.id, h.Failed)
+	defer killIfCut(p)
+	p.Replay(h.Inputs)
+	return p
+}
+
+// killIfCut is deferred where p is not yet in the care of anything that kills it.
+func killIfCut(p *thread.Process) {
+	if cause := recover(); cause != nil {
+		p.Kill()
+		panic(cause)
+	}
+}
+
+// retrace takes p from line[0] along the line, and returns the nodes that it reached.
+func retrace(p *thread.Process, line []*Node) (reached int) {
+	p.Run(func() (uint64, bool) {
+		if p.Op != line[reached].Op {
+			return 0, false
+		}
+		if reached++; reached == len(line) {
+			return 0, false
+		}
+		return line[reached].input, true
+	})
+	return reached
+}
+
+func (a *Automaton) learn(from int, input uint64) *Edge {
+	if a.Closed {
+		panic("explore: a reduced automaton lacks an edge")
+	}
+	line := a.ancestry(from)
+	p := a.run(*line[0].base)
+	defer p.Kill()
+	if reached := retrace(p, line); reached < len(line) {
+		watch.NotDeterministic(a.id, a.siteNear(line[reached]))
+	}
+	return a.step(p, from, input, nil)
+}
+
+// step has p, which is at node from, read input, and returns that edge. base is the
+// history up to its end, if that is not the usual one.
+func (a *Automaton) step(p *thread.Process, from int, input uint64, base *History) *Edge {
+	name, whole := p.StepAndName(input)
+	n := &Node{identity: identity{p.Op, name}, Site: p.Site(), whole: whole, parent: from, input: input, depth: a.Nodes[from].depth + 1, base: base}
+	e := &Edge{Input: input, Wrote: p.Wrote, from: from, lands: n.Site}
+	if e.To = a.recognize(n); e.To < 0 {
+		e.To = a.add(n)
+	}
+	return e
+}
+
+// recognize returns the known node that n is the same as, or -1.
+func (a *Automaton) recognize(n *Node) int {
+	history := func() History {
+		if n.base != nil {
+			return *n.base
+		}
+		return a.historyOf(n.parent).then(n.input)
+	}
+	passesTests := func(known int) bool {
+		return !slices.ContainsFunc(a.tests[n.identity], func(test []uint64) bool {
+			return !a.agree(history(), a.historyOf(known), test)
+		})
+	}
+	if n.whole {
+		if i := slices.IndexFunc(a.named[n.identity], passesTests); i >= 0 {
+			return a.named[n.identity][i]
+		}
+		return -1
+	}
+	// Only an ancestor will do: it shares the locals that were set before the loop.
+	loop := []*Node{n} // from its end back
+	for known, guesses := n.parent, 0; !a.Nodes[known].whole && guesses < maxLoopGuesses; known = a.Nodes[known].parent {
+		if a.Nodes[known].identity == n.identity {
+			if guesses++; passesTests(known) && a.repeats(history(), loop) {
+				return known
+			}
+		}
+		loop = append(loop, a.Nodes[known])
+	}
+	return -1
+}
+
+// repeats reports whether the thread, after h, keeps going round a loop, which is
+// given from its end back.
+func (a *Automaton) repeats(h History, loop []*Node) bool {
+	if slices.ContainsFunc(loop, func(n *Node) bool { return n.base != nil }) {
+		return true // a turn of it is as long as the count that ran out, so it is left to the audits
+	}
+	end, turns := loop[0].Op, longProbe
+	if a.longProbes[end] >= longProbesEach {
+		turns = shortProbe
+	}
+	turn := append(slices.Clone(loop), loop[0])
+	slices.Reverse(turn)
+	probe := func() (made int) {
+		p := a.run(h)
+		defer p.Kill()
+		at := 0
+		p.Run(func() (uint64, bool) {
+			if p.Op != turn[at].Op {
+				return 0, false
+			}
+			if at++; at == len(turn) {
+				at, made = 1, made+1
+			}
+			return turn[at].input, made < turns
+		})
+		return made
+	}
+	made := probe()
+	if made == turns {
+		a.longProbes[end]++
+	} else if probe() != made {
+		watch.NotDeterministic(a.id, loop[0].Site)
+	}
+	return made == turns
+}
+
+// agree reports whether the real code does the same on inputs after either history.
+func (a *Automaton) agree(first, second History, inputs []uint64) bool {
+	return a.response(first, inputs) == a.response(second, inputs)
+}
+
+func (a *Automaton) response(h History, inputs []uint64) (hash uint64) {
+	p := a.run(h)
+	defer p.Kill()
+	p.Wrote = 0
+	p.Run(func() (input uint64, ok bool) {
+		hash = thread.Mix(p.Op.Hash(hash), p.Wrote)
+		if ok = len(inputs) > 0; ok {
+			input, inputs = inputs[0], inputs[1:]
+		}
+		return input, ok
+	})
+	return hash
+}

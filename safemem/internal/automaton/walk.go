@@ -1,0 +1,59 @@
+package automaton
+
+import "github.com/fairlock/fairlock/safemem/internal/thread"
+
+// walk is the thread's real code, alone, with the automaton following along.
+type walk struct {
+	*Automaton
+	process *thread.Process
+	at      int
+	lost    bool // its last step, from node at, is none of the automaton's
+
+	steps     int
+	history   History // with its inputs only if recording
+	recording bool
+}
+
+// startWalk returns a walk whose process the caller kills.
+func (a *Automaton) startWalk(failed, recording bool) *walk {
+	h := History{Failed: failed}
+	return &walk{Automaton: a, process: a.run(h), at: Root(failed), history: h, recording: recording}
+}
+
+// feed gives the thread inputs, round and round, for some steps. It stops early if
+// the walk is lost, or has taken an Other edge. It returns the steps taken.
+func (w *walk) feed(inputs []uint64, steps int) (done int) {
+	for next, astray := 0, false; done < steps && !astray && !w.lost; {
+		w.Follow(w.at, inputs[next]) // here, since Run cannot
+		var e *Edge
+		w.process.Run(func() (uint64, bool) {
+			if e != nil {
+				taken := w.Match(e, w.process)
+				if w.lost = taken == nil; w.lost {
+					return 0, false
+				}
+				if w.at, astray, done = taken.To, taken != e, done+1; astray || done == steps {
+					return 0, false
+				}
+			}
+			if e = w.Nodes[w.at].edge(inputs[next]); e == nil {
+				return 0, false
+			}
+			if w.steps++; w.recording {
+				w.history.Inputs = append(w.history.Inputs, e.Input)
+			}
+			if next++; next == len(inputs) {
+				next = 0
+			}
+			return e.Input, true
+		})
+	}
+	return done
+}
+
+// feedAll gives the thread each input once, whichever edges it takes.
+func (w *walk) feedAll(inputs []uint64) {
+	for len(inputs) > 0 && !w.lost {
+		inputs = inputs[w.feed(inputs, len(inputs)):]
+	}
+}

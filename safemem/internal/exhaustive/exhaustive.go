@@ -1,0 +1,142 @@
+// Package exhaustive is the search that visits every state: it learns an automaton
+// from each thread's code, and searches their product.
+package exhaustive
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+
+	"github.com/fairlock/fairlock/safemem/internal/automaton"
+	"github.com/fairlock/fairlock/safemem/internal/replay"
+	"github.com/fairlock/fairlock/safemem/internal/thread"
+	"github.com/fairlock/fairlock/safemem/internal/watch"
+	"github.com/fairlock/fairlock/safemem/internal/world"
+)
+
+// MaxThreads is the most that a search can have.
+const MaxThreads = 8
+
+// maxMendings is how often the automata may be found wrong, for each thread.
+const maxMendings = 64
+
+type search struct {
+	*world.Rules
+	learned []*automaton.Automaton
+	random  *rand.Rand
+
+	// reduceAt is the number of states past which the search starts again, reduced.
+	reduceAt int
+
+	loops []string // the lines of those that the far tests went round
+}
+
+// Search searches without reductions up to reduceAt states, and then with them.
+func Search(rules *world.Rules, reduceAt int) replay.Outcome {
+	s := &search{Rules: rules, reduceAt: reduceAt, random: rand.New(rand.NewPCG(rules.Seed, 0))}
+	for id := range s.Threads {
+		s.learned = append(s.learned, automaton.New(s.Subject, id))
+	}
+	for mendings := 0; ; mendings++ {
+		owned := s.Owned
+		outcome, mismatch := s.try()
+		switch {
+		case mismatch != nil && mendings >= maxMendings*s.Threads:
+			watch.Fail("%w as seen through its registers and fields, near %v: keep the state that it has in "+
+				"local variables, closures or globals in fields of the Locker", watch.ErrNotDeterministic, mismatch.Near())
+		case mismatch != nil:
+			mismatch.Mend()
+		case outcome.Violation != nil || owned == s.Owned: // or else failures can leave more garbage than it tried
+			return outcome
+		}
+	}
+}
+
+// try searches the product of the automata, and tests them. A test that fails
+// panics with the mismatch, since it may do so from within a move.
+func (s *search) try() (outcome replay.Outcome, mismatch *automaton.Mismatch) {
+	defer func() {
+		cause := recover()
+		if mismatch, _ = cause.(*automaton.Mismatch); cause != nil && mismatch == nil {
+			panic(cause)
+		}
+	}()
+	owned := s.Owned
+	s.runTogether(shortRuns, shortRun*s.Threads, false)
+	if s.Owned != owned {
+		return outcome, nil
+	}
+	found := s.product()
+	if found.violation != nil {
+		if surprises := s.surprises(); surprises != nil {
+			return replay.Outcome{Gap: fmt.Sprintf("%s. If it may do so at any time: %s", surprises[0], found.violation.Reason)}, nil
+		}
+		return replay.Confirm(s.newShadowedWorld(false), found.plan), nil
+	}
+	overflowed := s.Overflowed
+	s.test()
+	s.CheckDoorway(found.doorwayWait)
+	s.Overflowed = overflowed
+	return replay.Outcome{Assumptions: s.assumptions()}, nil
+}
+
+func raise(m *automaton.Mismatch) {
+	if m != nil {
+		panic(m)
+	}
+}
+
+// test tries to show that the automata are not the real code.
+func (s *search) test() {
+	for _, a := range s.learned {
+		raise(a.Audit(s.random))
+	}
+	mayTime := s.Chance()
+	pause := func() *automaton.Mismatch {
+		s.Watch.Pause(thread.FarTime)
+		return nil
+	}
+	s.loops = nil
+	for _, a := range s.learned {
+		far, rest := a.Far(), pause
+		raise(far.Count())
+		pause = func() *automaton.Mismatch { return far.Linger(rest) } // so that one pause serves all
+		for _, site := range far.Loops() {
+			s.loops = append(s.loops, site.String())
+		}
+	}
+	if mayTime && s.loops != nil {
+		raise(pause())
+	}
+	s.runTogether(longRuns, thread.FarCount, true)
+}
+
+func (s *search) surprises() (all []string) {
+	for _, a := range s.learned {
+		all = append(all, a.Surprises...)
+	}
+	return all
+}
+
+func (s *search) assumptions() []string {
+	var tested []string
+	if s.Passages == 0 {
+		tested = append(tested, fmt.Sprintf("%d passages", thread.FarCount))
+	}
+	if slices.Sort(s.loops); s.loops != nil {
+		tested = append(tested, fmt.Sprintf("%d turns of each loop (%s)", thread.FarCount, strings.Join(slices.Compact(s.loops), ", ")))
+	}
+	if tested == nil {
+		tested = []string{"random walks"}
+	}
+	all := []string{
+		"no count in a local variable, closure or global matters that did not show in " + strings.Join(tested, " or "),
+		fmt.Sprintf("threads share nothing but registers: nothing else showed in %d random runs of all together", shortRuns+longRuns),
+		thread.NoChance,
+	}
+	for _, surprise := range s.surprises() {
+		all = append(all, surprise+"; the search let it do so at any time")
+	}
+	return all
+}

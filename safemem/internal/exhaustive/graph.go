@@ -1,0 +1,119 @@
+package exhaustive
+
+import (
+	"slices"
+
+	"github.com/fairlock/fairlock/safemem/internal/automaton"
+	"github.com/fairlock/fairlock/safemem/internal/watch"
+	"github.com/fairlock/fairlock/safemem/internal/world"
+)
+
+// graph is the product of the automata. Its states are numbered breadth first. It
+// keeps no edges, which would take more space than the states: they are worked out
+// again when they are needed.
+type graph struct {
+	*world.Rules
+	learned []*automaton.Automaton
+	program program
+	codec   *codec
+	states  *stateSet
+	levels  []uint32 // the first state at each distance from the start
+
+	joins       bool // see take
+	forgettable []automaton.Forgettable
+
+	here, there  *world.World
+	moves, taken []world.Move
+	packed       []uint64
+}
+
+// newGraph returns one that keeps the passes of some pairs of threads.
+func newGraph(s *search, r automaton.Reduction, joins bool, pairs []int) *graph {
+	g := &graph{Rules: s.Rules, learned: s.learned, program: program{automata: r.Automata}, joins: joins, forgettable: r.Forgettable}
+	lock := s.NewInstance()
+	g.here, g.there = s.New(lock, &g.program), s.New(lock, &g.program)
+	g.codec = newCodec(g.here, &g.program, pairs)
+	g.packed = make([]uint64, g.codec.words)
+	g.states = newStateSet(g.codec.words)
+	s.Watch.Hint = g.codec.hint
+	return g
+}
+
+func (g *graph) bytes() int64 {
+	total := g.states.bytes() + g.codec.bytes()
+	for id, a := range g.program.automata {
+		if total += a.Bytes; a != g.learned[id] {
+			total += g.learned[id].Bytes
+		}
+	}
+	return total
+}
+
+// maxStates keeps their numbers within their type.
+const maxStates = 1<<31 - 1<<20
+
+// search checks safety, and then progress if asked to. It is not complete if it
+// stopped at most states.
+func (g *graph) search(most int, progress bool) (found finding, complete bool) {
+	g.intern()
+	for from, level := uint32(0), uint32(0); from < g.states.len; from++ {
+		if int(g.states.len) > most && most < maxStates {
+			return found, false
+		} else if g.states.len > maxStates {
+			watch.Cut("reached the most states that the explorer can number")
+		}
+		if from == level {
+			g.levels, level = append(g.levels, from), g.states.len
+		}
+		for _, v := range g.successors(from) {
+			if v != nil {
+				last := slices.Clone(g.taken)
+				return finding{violation: v, plan: world.Once(append(g.wayTo(from), last...))}, true
+			}
+			g.intern()
+		}
+	}
+	if progress {
+		found = g.findCycles()
+	}
+	return found, true
+}
+
+// intern adds there to the states.
+func (g *graph) intern() {
+	if g.codec.pack(g.packed, g.there); g.states.add(g.packed) {
+		g.Watch.Count()
+		g.Watch.Reserve(g.bytes())
+	}
+}
+
+// arrived returns the number of there.
+func (g *graph) arrived() uint32 {
+	g.codec.pack(g.packed, g.there)
+	return g.states.find(g.packed)
+}
+
+// wayTo returns a run from the start to state, of as few edges as can be.
+func (g *graph) wayTo(state uint32) (way []world.Move) {
+	level, exact := slices.BinarySearch(g.levels, state)
+	if !exact {
+		level--
+	}
+	for ; level > 0; level-- {
+		state = g.parent(state, g.levels[level-1])
+		way = append(slices.Clone(g.taken), way...)
+	}
+	return way
+}
+
+// parent returns the first state, from some on, that has an edge to child. It
+// leaves that edge in g.taken.
+func (g *graph) parent(child, from uint32) uint32 {
+	for ; ; from++ {
+		for range g.successors(from) {
+			if g.codec.pack(g.packed, g.there); slices.Equal(g.packed, g.states.at(child)) {
+				return from
+			}
+		}
+	}
+}

@@ -1,0 +1,119 @@
+package schedules
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"strings"
+
+	"github.com/fairlock/fairlock/safemem/internal/replay"
+	"github.com/fairlock/fairlock/safemem/internal/source"
+	"github.com/fairlock/fairlock/safemem/internal/thread"
+	"github.com/fairlock/fairlock/safemem/internal/watch"
+	"github.com/fairlock/fairlock/safemem/internal/world"
+)
+
+// wait is a place at which a thread has been blocked.
+type wait struct {
+	thread   int
+	site     *source.Site
+	register int
+}
+
+// secondOpinion is the steps of random runs, which merge no states, that follow a search.
+const secondOpinion = 2 * thread.FarCount
+
+// audit tests what a search that tried every schedule has taken on trust.
+func (d *depthFirst) audit() replay.Outcome {
+	if d.spinning != nil {
+		watch.Cut("a run came back to a state of its own, at %v: does a thread wait outside Await?", d.spinning)
+	}
+	waits := slices.SortedFunc(maps.Keys(d.waits), func(a, b wait) int {
+		return cmp.Or(cmp.Compare(a.site.ID, b.site.ID), a.thread-b.thread, a.register-b.register)
+	})
+	d.retest(waits, d.Chance() && len(waits) > 0)
+	runs := 0
+	for random, steps := rand.NewPCG(d.Seed, 0), 0; steps < secondOpinion; runs++ {
+		moves, v := repeatableRun(d.Rules, random, nil)
+		if v != nil {
+			return replay.Shorten(d.Rules, moves, v.Property)
+		}
+		steps += len(moves) + 1
+	}
+
+	var assumptions, lines []string
+	for _, at := range waits {
+		lines = append(lines, at.site.String())
+	}
+	if slices.Sort(lines); lines != nil {
+		assumptions = append(assumptions, fmt.Sprintf("a thread in Await is blocked until a register that it read changes: "+
+			"it stayed so for %d tests (%s)", thread.FarCount, strings.Join(slices.Compact(lines), ", ")))
+	}
+	trusted := "threads have no data race on the variables that they share"
+	if d.merged {
+		trusted += ", and all their state is in fields at each Checkpoint"
+	}
+	return replay.Outcome{Assumptions: append(assumptions, fmt.Sprintf("%s: %d random runs found nothing that the search did not", trusted, runs), thread.NoChance)}
+}
+
+// retest has each blocked thread test its condition over and over, which the search
+// left out. It must stay blocked, and then go on as one that had not.
+func (d *depthFirst) retest(waits []wait, mayTime bool) {
+	if len(waits) == 0 {
+		if mayTime {
+			d.Watch.Pause(thread.FarTime)
+		}
+		return
+	}
+	at := waits[0]
+	brief, long := d.blockedAt(at), d.blockedAt(at)
+	defer brief.Lock.Close()
+	defer long.Lock.Close()
+	testAgain(brief, at, 2)
+	testAgain(long, at, thread.FarCount)
+	d.retest(waits[1:], mayTime) // so that one pause serves all
+	testAgain(long, at, thread.FarCount/32)
+
+	first, _ := randomRun(brief, rand.New(rand.NewPCG(d.Seed, 0)), nil)
+	second, _ := randomRun(long, rand.New(rand.NewPCG(d.Seed, 0)), nil)
+	if first.ops != second.ops {
+		watch.Cut("thread %d goes on differently after a long wait at %v: the search takes it that a failed test changes nothing", at.thread, at.site)
+	}
+}
+
+func (d *depthFirst) blockedAt(at wait) *world.World {
+	w, moves := d.NewLive(), d.waits[at]
+	for i, m := range moves {
+		if !slices.Contains(w.AppendMoves(nil), m) {
+			defer w.Lock.Close()
+			diverged(w, moves[:i])
+		}
+		w.Apply(m)
+	}
+	return w
+}
+
+// testAgain leaves the registers as they are. From the second test on, each must do
+// the same as the last.
+func testAgain(w *world.World, at wait, tests int) {
+	t, p := &w.Each[at.thread], w.Lock.Processes[at.thread]
+	ended, done := p.AwaitsEnded, -1 // it starts at the end of a test
+	var hash, usual uint64
+	steps := 0
+	p.Run(func() (uint64, bool) {
+		if len(p.BlockedOn) > 0 {
+			if done >= 2 && hash != usual {
+				return 0, false
+			}
+			usual, hash, done, steps = hash, 0, done+1, 0
+		}
+		hash, steps = thread.Mix(p.Op.Hash(hash), p.Wrote), steps+1
+		return w.Visible(t, p.Op.Register), done < tests && p.AwaitsEnded == ended && p.Op.Kind < thread.Done && steps < maxRunSteps
+	})
+	if done < tests {
+		watch.Cut("the condition that thread %d awaits at %v changed after %d more tests, though no register had: "+
+			"it must depend only on the registers that it reads", at.thread, at.site, done+1)
+	}
+}

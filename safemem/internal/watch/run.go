@@ -1,0 +1,82 @@
+package watch
+
+import (
+	"fmt"
+	"runtime"
+	"time"
+
+	"github.com/fairlock/fairlock/safemem/internal/source"
+)
+
+// Silence is counted in ticks, so that it does not grow while the process is stopped.
+const (
+	tick          = 50 * time.Millisecond
+	stalledTicks  = int(5 * time.Second / tick)
+	overtimeTicks = int(time.Second / 2 / tick)
+)
+
+// Run runs search on a goroutine of its own, and returns the End that it came to,
+// which is zero if it returned. Any other panic, or a Goexit, goes on in the caller.
+//
+// If the lock's code keeps control for too long, Run returns an error. Go cannot
+// stop that goroutine, so it stays behind, and ends if the lock ever lets it.
+func (w *Watch) Run(search func()) End {
+	started, ended := make(chan string, 1), make(chan func() End, 1)
+	w.reported = time.Now()
+	go func() {
+		started <- source.Goroutine()
+		returned := false
+		defer func() {
+			cause := recover()
+			ended <- func() End {
+				end, ok := cause.(End)
+				if !ok && cause != nil {
+					panic(cause)
+				} else if !ok && !returned {
+					runtime.Goexit()
+				}
+				return end
+			}
+		}()
+		search()
+		returned = true
+	}()
+	return w.oversee(<-started, ended)
+}
+
+func (w *Watch) oversee(goroutine string, ended <-chan func() End) End {
+	ticker := time.NewTicker(tick)
+	defer ticker.Stop()
+	var timeout <-chan time.Time
+	if w.Timeout > 0 {
+		timeout = time.After(w.Timeout)
+	}
+	for silent, patience := 0, stalledTicks; ; {
+		select {
+		case finish := <-ended:
+			return finish()
+		case <-timeout:
+			w.expired.Store(true)
+			patience = overtimeTicks
+		case <-ticker.C:
+		}
+		if silent++; !w.asked.Swap(true) || w.reporting.Load() {
+			silent = 0
+		}
+		if silent < patience {
+			continue
+		}
+		if line, state, ok := source.Running(goroutine); ok {
+			w.expired.Store(true)
+			return End{Err: stuck(line, state)}
+		}
+		silent = 0 // the explorer itself is busy
+	}
+}
+
+func stuck(line, state string) error {
+	if state == "running" || state == "runnable" {
+		return fmt.Errorf("the lock loops at %s without touching a register: it must wait by reading registers", line)
+	}
+	return fmt.Errorf("the lock blocks at %s, in %s: it must wait by reading registers", line, state)
+}

@@ -1,0 +1,99 @@
+// Package watch keeps a search within its limits, and ends it from any depth.
+package watch
+
+import (
+	"errors"
+	"fmt"
+	"sync/atomic"
+	"time"
+)
+
+// End is the value of the panic that ends a search.
+type End struct {
+	Err    error  // the search could not be made; or else
+	Reason string // it was cut short
+}
+
+// Fail ends the search with an error.
+func Fail(format string, args ...any) { panic(End{Err: fmt.Errorf(format, args...)}) }
+
+// Cut ends the search as incomplete.
+func Cut(format string, args ...any) { panic(End{Reason: fmt.Sprintf(format, args...)}) }
+
+// ErrNotDeterministic is explore.ErrNotDeterministic.
+var ErrNotDeterministic = errors.New("the lock is not deterministic")
+
+// NotDeterministic ends the search, for a thread whose runs part at a line.
+func NotDeterministic(thread int, near fmt.Stringer) {
+	Fail("%w: thread %d did two different things after reading the same values, near %v: "+
+		"does it use the clock, a random number or a variable that outlives the lock?", ErrNotDeterministic, thread, near)
+}
+
+// Watch has a search's limits, and counts its states. A limit of 0 is none.
+type Watch struct {
+	MaxStates int
+	MaxBytes  int64
+	Timeout   time.Duration
+	Progress  func(states int)
+
+	States int
+
+	// Hint, if set, is added to the reason for reaching a limit.
+	Hint func() string
+
+	// Run asks for a sign of life by setting asked. Poll gives it.
+	asked, expired, reporting atomic.Bool
+	reported                  time.Time
+}
+
+// Count notes a new state.
+func (w *Watch) Count() {
+	if w.MaxStates > 0 && w.States >= w.MaxStates {
+		w.reached(fmt.Sprintf("the limit of %d states", w.MaxStates))
+	}
+	w.States++
+	w.Poll()
+}
+
+// Reserve takes the size that the search's tables have, or are about to.
+func (w *Watch) Reserve(bytes int64) {
+	if bytes > w.MaxBytes {
+		w.reached(fmt.Sprintf("the memory limit of %d bytes", w.MaxBytes))
+	}
+}
+
+func (w *Watch) reached(limit string) {
+	if w.Hint != nil {
+		limit += w.Hint()
+	}
+	Cut("reached %s", limit)
+}
+
+// Asked reports whether Poll has anything to do.
+func (w *Watch) Asked() bool { return w.asked.Load() }
+
+// Poll is called from every long loop.
+func (w *Watch) Poll() {
+	if w.Asked() {
+		w.answer()
+	}
+}
+
+func (w *Watch) answer() {
+	if w.asked.Store(false); w.expired.Load() {
+		w.reached(fmt.Sprintf("the time limit of %v", w.Timeout))
+	}
+	if w.Progress != nil && time.Since(w.reported) >= time.Second {
+		w.reported = time.Now()
+		w.reporting.Store(true)
+		w.Progress(w.States)
+		w.reporting.Store(false)
+	}
+}
+
+// Pause lets time pass, for a lock that might be watching it.
+func (w *Watch) Pause(d time.Duration) {
+	for start := time.Now(); time.Since(start) < d; w.Poll() {
+		time.Sleep(tick)
+	}
+}
