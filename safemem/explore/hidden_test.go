@@ -68,9 +68,22 @@ func givesUpAfter(n int, checkpoint bool) newLock {
 	})
 }
 
-func spinsForEver(r rivalry) {
-	for r.mem.Checkpoint(); r.wants.Load(r.p); {
-		r.mem.Checkpoint()
+// spinner keeps all its state in fields, and waits for ever outside Await.
+type spinner struct {
+	mem  *safemem.Memory
+	open safemem.Bit
+}
+
+func newSpinner(mem *safemem.Memory, _ int) explore.Lock {
+	return &spinner{mem, mem.Bit(safemem.Atomic, "open")}
+}
+
+func (s *spinner) Locker(int) sync.Locker { return s }
+func (s *spinner) Unlock()                {}
+
+func (s *spinner) Lock() {
+	for s.mem.Checkpoint(); !s.open.Load(); {
+		s.mem.Checkpoint()
 	}
 }
 
@@ -174,7 +187,7 @@ func TestWhatIsHiddenNeverHolds(t *testing.T) {
 		"AFarCountedLoop":             {testCase{givesUpAfter(1<<17, false), explore.Config{Passages: 2}}, count},
 		"ACountPastACheckpoint":       {testCase{givesUpAfter(300, true), explore.Config{}}, count},
 		"ACountPastACheckpointAgain":  {testCase{givesUpAfter(300, true), bySchedules}, "both in"},
-		"ADeadlockPastACheckpoint":    {testCase{waitingBy(spinsForEver), explore.Config{Search: explore.Schedules, Threads: 1}}, "came back to a state of its own"},
+		"ADeadlockPastACheckpoint":    {testCase{newSpinner, bySchedules}, "came back to a state of its own"},
 		"ACountOverManyWaits":         {testCase{weary, explore.Config{}}, count},
 		"ACountUsedAfterTheLoop":      {testCase{resentful, explore.Config{}}, count},
 		"ACountUsedAfterAwait":        {testCase{resentful, bySchedules}, "goes on differently"},

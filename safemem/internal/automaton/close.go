@@ -1,6 +1,7 @@
 package automaton
 
 import (
+	"math"
 	"slices"
 
 	"github.com/fairlock/fairlock/internal/sim"
@@ -14,23 +15,55 @@ const mostValues, mostNodes, deepest = 64, 1 << 18, 500
 // for each register, the one thread that writes it, or -1. If there are too many
 // edges it returns nil, and leaves the automata as they were when new.
 func Close(all []*Automaton, lock *thread.Instance) (writers []int) {
-	if slices.ContainsFunc(lock.Specs, func(s sim.Spec) bool { return s.Max >= mostValues }) ||
+	if slices.ContainsFunc(lock.Specs, func(s sim.Spec) bool { return s.Max >= mostValues && !isWord(s) }) ||
 		slices.ContainsFunc(all, func(a *Automaton) bool { return len(a.Surprises) > 0 }) {
 		return nil
 	}
-	// The new edges may show another writer, which allows more edges.
-	for found := soleWriters(all, lock); !slices.Equal(found, writers); found = soleWriters(all, lock) {
-		writers = found
-		for _, a := range all {
-			if !a.close(lock, writers) {
-				for _, a := range all {
-					a.Reset()
+	// The new edges may show another writer or value, which allows more edges.
+	for values := [][]uint64(nil); ; {
+		foundWriters, foundValues := soleWriters(all, lock), valuesOf(all, lock)
+		if slices.Equal(foundWriters, writers) && slices.EqualFunc(foundValues, values, slices.Equal) {
+			return writers
+		}
+		writers, values = foundWriters, foundValues
+		if slices.ContainsFunc(values, func(v []uint64) bool { return len(v) > mostValues }) ||
+			slices.ContainsFunc(all, func(a *Automaton) bool { return !a.close(lock, writers, values) }) {
+			for _, a := range all {
+				a.Reset()
+			}
+			return nil
+		}
+	}
+}
+
+func isWord(s sim.Spec) bool { return s.Max == math.MaxUint64 }
+
+// valuesOf returns what each register may hold: any value of its range, or for a
+// Word, which is atomic, only those that some edge writes.
+func valuesOf(all []*Automaton, lock *thread.Instance) [][]uint64 {
+	values := make([][]uint64, len(lock.Specs))
+	for r, spec := range lock.Specs {
+		if isWord(spec) {
+			values[r] = append(values[r], lock.Initial[r])
+			continue
+		}
+		for v := range spec.Max + 1 {
+			values[r] = append(values[r], v)
+		}
+	}
+	for _, a := range all {
+		for _, n := range a.Nodes {
+			for _, e := range n.edges {
+				if r := n.Op.Register; n.Op.Kind == thread.Update && !slices.Contains(values[r], e.Wrote) {
+					values[r] = append(values[r], e.Wrote)
 				}
-				return nil
 			}
 		}
 	}
-	return writers
+	for _, v := range values {
+		slices.Sort(v)
+	}
+	return values
 }
 
 func soleWriters(all []*Automaton, lock *thread.Instance) []int {
@@ -52,7 +85,7 @@ func soleWriters(all []*Automaton, lock *thread.Instance) []int {
 
 // close feeds the thread every value of each register, except that its own hold
 // what it last wrote.
-func (a *Automaton) close(lock *thread.Instance, writers []int) bool {
+func (a *Automaton) close(lock *thread.Instance, writers []int, values [][]uint64) bool {
 	type state struct {
 		node int
 		own  string
@@ -68,7 +101,7 @@ func (a *Automaton) close(lock *thread.Instance, writers []int) bool {
 		if len(a.Nodes) > mostNodes || len(seen) > 4*mostNodes || n.depth > deepest {
 			return false
 		}
-		var first, last uint64
+		inputs := []uint64{0}
 		switch r := n.Op.Register; {
 		case n.Op.Kind >= thread.Done:
 			continue
@@ -77,11 +110,11 @@ func (a *Automaton) close(lock *thread.Instance, writers []int) bool {
 			own[r] = byte(n.Op.Value)
 			at.own = string(own)
 		case n.Op.Kind == thread.Load && writers[r] == a.id:
-			first, last = uint64(at.own[r]), uint64(at.own[r])
-		case n.Op.Kind == thread.Load:
-			last = lock.Specs[r].Max
+			inputs[0] = uint64(at.own[r])
+		case n.Op.Kind == thread.Load, n.Op.Kind == thread.Update:
+			inputs = values[r]
 		}
-		for input := first; input <= last; input++ {
+		for _, input := range inputs {
 			if next := (state{a.Follow(at.node, input).To, at.own}); !seen[next] {
 				seen[next], queue = true, append(queue, next)
 			}

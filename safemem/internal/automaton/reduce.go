@@ -31,7 +31,7 @@ func Reduce(all []*Automaton, lock *thread.Instance, writers []int) (r Reduction
 	}
 	for register, spec := range lock.Specs {
 		// A Regular register's old value is part of a move, and a failure's garbage of another.
-		if writers[register] < 0 && spec.Kind != sim.Regular && !all[0].subject.Failures && len(r.Forgettable) < 64 {
+		if writers[register] < 0 && !isWord(spec) && spec.Kind != sim.Regular && !all[0].subject.Failures && len(r.Forgettable) < 64 {
 			r.consider(register, spec.Max)
 		}
 	}
@@ -52,7 +52,9 @@ func (a *Automaton) minimal(writers []int) *Automaton {
 			a.subject.Watch.Poll()
 			signature := binary.AppendUvarint(nil, uint64(block[i]))
 			for _, e := range n.edges {
-				signature = binary.AppendUvarint(binary.AppendUvarint(signature, e.Input), uint64(block[e.To]))
+				for _, part := range [...]uint64{e.Input, e.Wrote, uint64(block[e.To])} {
+					signature = binary.AppendUvarint(signature, part)
+				}
 			}
 			finer[i] = numberOf(signatures, string(signature))
 		}
@@ -69,7 +71,7 @@ func (a *Automaton) minimal(writers []int) *Automaton {
 		merged := &Node{identity: identity{Op: n.Op}, Site: n.Site}
 		merged.Private = n.Op.Kind == thread.Load && writers[n.Op.Register] == a.id
 		for _, e := range n.edges {
-			merged.link(&Edge{Input: e.Input, To: block[e.To], from: block[i]})
+			merged.link(&Edge{Input: e.Input, Wrote: e.Wrote, To: block[e.To], from: block[i]})
 			merged.Private = merged.Private && a.Nodes[e.To].Op.Phase == n.Op.Phase // the monitor sees a new phase
 		}
 		small.Nodes, small.Bytes = append(small.Nodes, merged), small.Bytes+nodeBytes+edgeBytes*int64(len(n.edges))
