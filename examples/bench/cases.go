@@ -44,6 +44,7 @@ func allCases(locks []catalog.Entry) []benchCase {
 	for _, n := range []int{2, 8, 64, 256} {
 		cases = append(cases, paperCase(locks, n, 1))
 	}
+	cases = append(cases, processCases(locks)...)
 	return append(cases, paperCase(locks, 2, 2), paperCase(locks, 256, 2), convoyCase(locks, 16), convoyCase(locks, 64),
 		footprintCase(locks), heldCase(locks))
 }

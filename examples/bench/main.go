@@ -1,6 +1,6 @@
-// Bench measures fairlock's locks beside sync.Mutex, a channel of 1 and
-// x/sync/semaphore. Each round runs every lock in turn, so that drift in the
-// machine falls on all alike.
+// Bench measures fairlock's locks beside sync.Mutex, a channel of 1,
+// x/sync/semaphore, sync.RWMutex and flock(2). Each round runs every lock in turn, so
+// that drift in the machine falls on all alike.
 //
 // Standard output is in the format that benchstat reads. A summary of medians
 // and ratios goes to standard error.

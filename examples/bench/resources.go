@@ -69,16 +69,7 @@ func heldCase(locks []catalog.Entry) benchCase {
 		return c
 	}
 	add := func(name string, build func() handles) {
-		c.entrants = append(c.entrants, entrant{name, func(d time.Duration) (s sample) {
-			debug.FreeOSMemory() // or the runtime would do it meanwhile
-			before, _ := cpuTime()
-			whileHeld(build(), waiters, func() {
-				time.Sleep(5 * d)
-				after, _ := cpuTime()
-				s.value = 1000 * float64(after-before) / float64(5*d)
-			}, nil)
-			return s
-		}})
+		c.entrants = append(c.entrants, entrant{name, func(d time.Duration) sample { return waitersCPU(build(), waiters, d) }})
 	}
 	for _, lock := range locks {
 		if add(lock.Name, func() handles { return sameFor(lock.New()) }); lock.Name == "lha" {
@@ -86,4 +77,15 @@ func heldCase(locks []catalog.Entry) benchCase {
 		}
 	}
 	return c
+}
+
+func waitersCPU(handle handles, waiters int, d time.Duration) (s sample) {
+	debug.FreeOSMemory() // or the runtime would do it meanwhile
+	before, _ := cpuTime()
+	whileHeld(handle, waiters, func() {
+		time.Sleep(5 * d)
+		after, _ := cpuTime()
+		s.value = 1000 * float64(after-before) / float64(5*d)
+	}, nil)
+	return s
 }

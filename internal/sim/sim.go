@@ -14,6 +14,9 @@ const (
 	WriteSafe
 	Regular
 	MultiSafe
+
+	// Coin is for models under the explorer: every read returns any value.
+	Coin
 )
 
 // HasOneWriter reports whether it is a misuse for writes to overlap.
@@ -73,8 +76,11 @@ type Scheduler interface {
 type Memory struct {
 	backend   Backend
 	scheduler Scheduler // the backend, if it is one
-	arrays    func(name string) Array
+	arrays    Arrays    // not a func, which would make a Memory incomparable
 }
+
+// Arrays supplies arrays of bits, by name.
+type Arrays interface{ Array(name string) Array }
 
 // Array is an array of one-bit registers that is not on the real memory.
 type Array interface {
@@ -86,9 +92,8 @@ type Array interface {
 	Extent() int
 }
 
-// Overlay returns a memory that is under, except that arrays supplies its arrays
-// of bits, by name.
-func Overlay(under *Memory, arrays func(name string) Array) *Memory {
+// Overlay returns a memory that is under, except for its arrays of bits.
+func Overlay(under *Memory, arrays Arrays) *Memory {
 	return &Memory{backend: BackendOf(under), scheduler: SchedulerOf(under), arrays: arrays}
 }
 
@@ -97,7 +102,7 @@ func ArrayOf(m *Memory, name string) Array {
 	if m == nil || m.arrays == nil {
 		return nil
 	}
-	return m.arrays(name)
+	return m.arrays.Array(name)
 }
 
 // NewMemory returns a memory that b simulates.

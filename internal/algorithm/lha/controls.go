@@ -51,7 +51,7 @@ type altered struct {
 	step stepFunc
 }
 
-func (a *altered) Step(p int) algorithm.Status { return a.step(a.fourBits, p, &a.threads[p]) }
+func (a *altered) Step(p int) algorithm.Status { return a.step(a.fourBits, p, a.thread(p)) }
 
 // BurnsLamport is steps 28-33 and 38 alone. It excludes, but is not fair.
 var BurnsLamport = algorithm.Spec{Package: Spec.Package, New: func(mem *safemem.Memory, n int) algorithm.Machine {
@@ -65,10 +65,10 @@ type burnsLamport struct{ simplified }
 // Arrive goes as far as a thread can without waiting, so that the lack of order
 // is not an effect of a short doorway.
 func (a *burnsLamport) Arrive(p int) {
-	a.claim(p, &a.threads[p])
+	a.claim(p, a.thread(p))
 }
 
 func (a *burnsLamport) Leave(p int) {
 	a.claims.Store(p, false)
-	a.threads[p].stage = idle
+	a.thread(p).stage = idle
 }

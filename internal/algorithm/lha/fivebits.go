@@ -23,11 +23,11 @@ func (a *fiveBits) Arrive(p int) {
 	a.mem.Fence()                           // or a rival could copy the turn bit of our last passage unseen, and wait on its next use
 	a.inDoorway.Collect(a.seenInDoorway[p]) // 19
 	a.doorway(p, &a.inDoorway, false)       // 20-23
-	a.threads[p].stage = awaitingDoorways
+	a.thread(p).stage = awaitingDoorways
 }
 
 func (a *fiveBits) Step(p int) algorithm.Status {
-	t := &a.threads[p]
+	t := a.thread(p)
 	if t.stage != awaitingDoorways {
 		return a.simplified.Step(p) // 26-33
 	}

@@ -35,7 +35,7 @@ func (a *fourBits) Arrive(p int) { a.doorway(p, &a.inDoorway, true) }
 
 // doorway is marked in inDoorway while it lasts. If mayClaim, steps 26-27 come next.
 func (a *common) doorway(p int, inDoorway *safemem.Bits, mayClaim bool) {
-	t := &a.threads[p]
+	t := a.thread(p)
 	inDoorway.StoreFenced(p, true)       // 22: or we could copy a turn bit whose owner misses us, and reuses it
 	a.turns.Collect(t.copied)            // 23
 	a.turns.Store(a.turnBit(p, t), true) // 24
@@ -84,7 +84,7 @@ func (a *common) compete(p int, t *thread) algorithm.Status {
 }
 
 func (a *fourBits) Step(p int) algorithm.Status {
-	t := &a.threads[p]
+	t := a.thread(p)
 	status := a.compete(p, t)
 	if t.stage == excluded {
 		a.turns.StoreFenced(a.turnBit(p, t), false) // 34: or a rival could copy our turn bit unseen, and wait on its next use
@@ -102,5 +102,5 @@ func (a *fourBits) Step(p int) algorithm.Status {
 
 func (a *fourBits) Leave(p int) {
 	a.claims.Store(p, false) // 38
-	a.threads[p].stage = idle
+	a.thread(p).stage = idle
 }

@@ -5,9 +5,9 @@ import (
 	"github.com/fairlock/fairlock/safemem"
 )
 
-// Original builds the five-bit algorithm of Lycklama and Hadzilacos, in the
-// form and with the step numbers of the paper cited at Simplified, which
-// describes it beside its Fig. 2 but does not verify it.
+// Original builds the five-bit algorithm of Lycklama and Hadzilacos, as the
+// paper cited at Simplified describes it. That paper does not verify it. The step
+// numbers follow its Fig. 2.
 var Original = algorithm.Spec{Package: Spec.Package, New: func(mem *safemem.Memory, n int) algorithm.Machine {
 	a := &original{inDoorway: mem.Bits(safemem.Safe, "dw", n), competing: mem.Bits(safemem.Safe, "v", n)}
 	a.init(mem, n, 2, &a.inDoorway, &a.competing)
@@ -22,7 +22,7 @@ type original struct {
 }
 
 func (a *original) Arrive(p int) {
-	t := &a.threads[p]
+	t := a.thread(p)
 	a.inDoorway.Store(p, true) // 22
 	a.mem.Fence()              // or a rival could miss us, and bring its counter round to our copy
 	a.turns.Collect(t.copied)  // 23
@@ -36,7 +36,7 @@ func (a *original) Arrive(p int) {
 }
 
 func (a *original) Step(p int) algorithm.Status {
-	t := &a.threads[p]
+	t := a.thread(p)
 	if t.stage == awaitingTurns {
 		return a.awaitCounters(p, t)
 	}
@@ -66,5 +66,5 @@ func (a *original) counterUnchanged(t *thread, q int) bool {
 func (a *original) Leave(p int) {
 	a.claims.Store(p, false)    // 34
 	a.competing.Store(p, false) // 35
-	a.threads[p].stage = idle
+	a.thread(p).stage = idle
 }

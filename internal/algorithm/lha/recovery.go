@@ -7,7 +7,7 @@ import "github.com/fairlock/fairlock/internal/algorithm"
 
 // Reset starts the recovery of thread p, whose state may be anything.
 func (a *fourBits) Reset(p int) {
-	t := &a.threads[p]
+	t := a.thread(p)
 	clear(t.copied)
 	t.stage, t.nextBit, t.rival = recoveringDoorways, 0, 0
 
@@ -20,7 +20,7 @@ func (a *fourBits) Reset(p int) {
 
 // Rejoin resumes the recovery of thread p, and reports whether it has ended.
 func (a *fourBits) Rejoin(p int) bool {
-	t := &a.threads[p]
+	t := a.thread(p)
 	if t.stage == recoveringDoorways {
 		if !t.reached(a.inDoorway.Find(int(t.rival), a.n), a.n) { // 43-44
 			return false

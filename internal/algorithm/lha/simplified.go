@@ -24,7 +24,7 @@ type simplified struct{ common }
 func (a *simplified) Arrive(p int) { a.doorway(p, &a.claims, true) } // 22-25: cc marks the doorway too
 
 func (a *simplified) Step(p int) algorithm.Status {
-	t := &a.threads[p]
+	t := a.thread(p)
 	if status := a.compete(p, t); t.stage != excluded { // 26-32
 		return status
 	}
@@ -32,7 +32,7 @@ func (a *simplified) Step(p int) algorithm.Status {
 }
 
 func (a *simplified) Leave(p int) {
-	t := &a.threads[p]
+	t := a.thread(p)
 	a.claims.Store(p, false)              // 34
 	a.turns.Store(a.turnBit(p, t), false) // 35
 	a.nextTurn(t)

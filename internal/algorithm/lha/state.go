@@ -12,7 +12,8 @@ type common struct {
 	turnBits int          // R, the turn bits a thread
 	claims   safemem.Bits // cc
 	turns    safemem.Bits // turn
-	threads  []thread
+	threads  []thread     // of those that it runs
+	first    int          // the number of the first of those
 }
 
 // thread is a thread's private state.
@@ -41,15 +42,25 @@ const (
 
 // init takes the variant's own arrays, to put them beside the common ones.
 func (a *common) init(mem *safemem.Memory, n, turnBits int, own ...*safemem.Bits) {
+	a.initRegisters(mem, n, turnBits, own...)
+	a.initThreads(0, n)
+}
+
+func (a *common) initRegisters(mem *safemem.Memory, n, turnBits int, own ...*safemem.Bits) {
 	a.mem, a.n, a.turnBits = mem, n, turnBits
 	a.claims = mem.Bits(safemem.Safe, "cc", n)
 	a.turns = mem.Bits(safemem.Safe, "turn", turnBits*n)
 	safemem.Pack(append(own, &a.claims, &a.turns)...)
-	a.threads = make([]thread, n)
-	for p, set := range algorithm.NewSets(n, turnBits*n) {
-		a.threads[p].copied = set
+}
+
+func (a *common) initThreads(first, count int) {
+	a.first, a.threads = first, make([]thread, count)
+	for i, set := range algorithm.NewSets(count, a.turnBits*a.n) {
+		a.threads[i].copied = set
 	}
 }
+
+func (a *common) thread(p int) *thread { return &a.threads[p-a.first] }
 
 func (a *common) turnBit(p int, t *thread) int { return a.turnBits*p + int(t.nextBit) }
 

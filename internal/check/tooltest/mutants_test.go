@@ -89,6 +89,30 @@ var mutants = map[string]mutant{
 		"mutex/acquire.go", "\tq.advance()\n\treturn true", "\tif q.waiters > 0 {\nb.unlock(q)\nreturn true\n}\n\tq.advance()\n\treturn true",
 		[]string{module + "lha", "-run", "TestRWMutexUnderTheExplorer"}, lostWakeUp,
 	},
+	"a dead owner's bits that nobody lowers": {
+		"slots/slot.go", "if left >= busy {", "if left >= failed {",
+		slotsTest, lostWakeUp,
+	},
+	"a slot that is not marked busy in its doorway": {
+		"slots/slot.go", "\ts.mark(busy)\n\ts.view.restamp", "\ts.view.restamp",
+		slotsTest, lostWakeUp,
+	},
+	"a living owner that is taken for dead": {
+		"slots/slot.go", "free, err := t.kernel.Claim(slot); !free {", "free, err := t.kernel.Claim(slot); !free && err != nil {",
+		slotsTest, "violated",
+	},
+	"a waiter that gives up and skips steps 43-46": {
+		"slots/slot.go", "s.view.watch = 0, true, watch{}", "s.view.watch = 0, false, watch{}",
+		slotsTest, lostWakeUp,
+	},
+	"a new owner that forgets nx": {
+		"slots/slot.go", "s.nx = uint8(left - idle)", "s.nx = 0",
+		slotsTest, lostWakeUp,
+	},
+	"a recovery that forgets a death inside": {
+		"slots/slot.go", "\ts.mark(failed)\n", "\ts.mark(failed)\ns.table.store(inside, 0)\n",
+		slotsTest, "missed a death",
+	},
 	"waiters pooled under the race detector": {
 		"mutex/waiter.go", "!race.Enabled && q.sim == nil", "race.Enabled && q.sim == nil",
 		raceTest, "hid a race: unrelated",
@@ -97,6 +121,7 @@ var mutants = map[string]mutant{
 
 var (
 	cohortTest = []string{module + "internal/mutex", "-run", "TestCohorts"}
+	slotsTest  = []string{module + "internal/slots", "-run", "UnderTheExplorer"}
 	raceTest   = []string{"-race", module + "internal/check/tooltest", "-run", "TestTheRaceDetector"}
 )
 
@@ -116,7 +141,7 @@ func TestPlantedBugsAreFound(t *testing.T) {
 			require.NoError(t, os.WriteFile(overlay, text, 0o600))
 
 			// GOFLAGS also reaches a go command that the test itself runs.
-			env := []string{"GOFLAGS=" + os.Getenv("GOFLAGS") + " -overlay=" + overlay, "FAIRLOCK_PLANTED=1"}
+			env := []string{"GOFLAGS=" + os.Getenv("GOFLAGS") + " -overlay=" + overlay, "FAIRLOCK_PLANTED=1", "FAIRLOCK_PROCESSES=2"}
 			out, err := command(t, env, "go", append([]string{"test", "-count=1", "-failfast", "-vet=off"}, m.test...)...)
 			require.Error(t, err, out)
 			require.Contains(t, out, m.says)

@@ -91,7 +91,7 @@ func (w *World) CopyFrom(other *World) {
 	copy(w.Passes, other.Passes)
 }
 
-// writer returns a thread other than t whose write to t's register is in progress.
+// writer returns a thread other than t whose write to register r is in progress.
 func (w *World) writer(t *Thread, r int) *Thread {
 	for i := range w.Each {
 		if other := &w.Each[i]; other.Write != NotWriting && other.Op.Register == r && other != t {
@@ -101,8 +101,10 @@ func (w *World) writer(t *Thread, r int) *Thread {
 	return nil
 }
 
-// Flickers reports whether a write to register r is in progress.
-func (w *World) Flickers(r int) bool { return w.writer(nil, r) != nil }
+// Flickers reports whether a read of register r has a choice of values.
+func (w *World) Flickers(r int) bool {
+	return w.writer(nil, r) != nil || w.Lock.Specs[r].Kind == sim.Coin
+}
 
 // Visible returns what t would read in register r, if r does not flicker.
 func (w *World) Visible(t *Thread, r int) uint64 {
@@ -147,7 +149,7 @@ func (w *World) AppendSteps(moves []Move, t *Thread) []Move {
 		if moves = append(moves, step(w.Values[r])); writer.Op.Value != w.Values[r] {
 			moves = append(moves, step(writer.Op.Value))
 		}
-	case writer != nil || w.Scrambles(t):
+	case writer != nil || w.Scrambles(t) || t.Op.Kind == thread.Load && w.Lock.Specs[r].Kind == sim.Coin:
 		for value := range w.Lock.Specs[r].Max + 1 {
 			moves = append(moves, step(value))
 		}

@@ -1,0 +1,39 @@
+package slots
+
+import (
+	"math/bits"
+
+	"github.com/fairlock/fairlock/internal/hardware"
+)
+
+// A waiter sets the sleepers word of the bit that blocks it, and then reads the bit
+// again. Its owner lowers the bit, and then reads that word. With a fence in each,
+// one sees the other. The waiter sleeps only while the word is still set.
+
+// PrepareToSleep follows a Ready or Step that was blocked. It returns a word to
+// sleep on while that holds 1, or nil if the slot is no longer blocked.
+func (s *Slot) PrepareToSleep() *uint32 {
+	t, bit := s.table, s.view.blocker
+	t.store(bit+sleepers, 1)
+	hardware.Fence()
+	if s.wake(); t.load(bit) == 0 {
+		return nil
+	}
+	return &t.words[bit+sleepers]
+}
+
+// wake wakes those who wait for the bits that the slot has lowered. A fence must
+// have followed those. The doorway's bit can wait until the slot sleeps or enters,
+// unless nobody will step it for now: then its owner calls Pause.
+func (s *Slot) wake() {
+	t, v := s.table, &s.view
+	for ; v.lowered != 0; v.lowered &= v.lowered - 1 {
+		if word := lineOf(s.number) + sleepers + bits.TrailingZeros8(v.lowered); t.load(word) != 0 {
+			t.store(word, 0)
+			t.kernel.Wake(&t.words[word])
+		}
+	}
+}
+
+// Pause follows an Arrive that no Step will follow at once.
+func (s *Slot) Pause() { s.wake() }

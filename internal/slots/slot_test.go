@@ -1,0 +1,62 @@
+package slots
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+// lonely is the kernel of a process that has the file to itself.
+type lonely struct{ woken []*uint32 }
+
+func (*lonely) Claim(int) (bool, error) { return true, nil }
+func (*lonely) Disown(int) error        { return nil }
+func (k *lonely) Wake(word *uint32)     { k.woken = append(k.woken, word) }
+
+func takeAll(t *testing.T, n int) ([]*Slot, *lonely) {
+	t.Helper()
+	kernel := new(lonely)
+	table, all := New(make([]uint32, Words(n)), n, kernel), make([]*Slot, n)
+	for slot := range all {
+		var err error
+		all[slot], err = table.Take(slot)
+		require.NoError(t, err)
+	}
+	return all, kernel
+}
+
+func TestARecoveryEndsThoughItNeverSeesABitDown(t *testing.T) {
+	all, _ := takeAll(t, 2)
+	quitter, eager := all[0], all[1]
+	eager.Arrive()
+	quitter.GiveUp()
+	require.False(t, quitter.Ready())
+	require.False(t, quitter.Ready(), "nothing has changed")
+	for range 2 { // back to the same turn bit
+		require.True(t, eager.Step())
+		eager.Enter()
+		eager.Leave()
+		eager.Arrive()
+	}
+	require.True(t, quitter.Ready())
+}
+
+func TestAHandOffWakesOnlyTheNextWaiter(t *testing.T) {
+	all, kernel := takeAll(t, 4)
+	holder, order := all[2], []*Slot{all[3], all[0], all[1]}
+	holder.Arrive()
+	require.True(t, holder.Step())
+	holder.Enter()
+	var asleepOn []*uint32
+	for _, s := range order {
+		s.Arrive()
+		require.False(t, s.Step())
+		asleepOn = append(asleepOn, s.PrepareToSleep())
+	}
+	holder.Leave()
+	require.Len(t, kernel.woken, 1)
+	require.Same(t, asleepOn[0], kernel.woken[0])
+	require.NotSame(t, asleepOn[1], asleepOn[0])
+	require.NotSame(t, asleepOn[2], asleepOn[1])
+	require.Nil(t, order[0].PrepareToSleep(), "its bit has fallen")
+}

@@ -1,0 +1,173 @@
+// Package slots runs lha between processes, on words that they share. A slot is a
+// thread number, and has one owner at a time.
+//
+// To die is the paper's failure. The paper has a failed thread recover itself; here
+// whoever next owns its slot does. To give up is to fail on purpose. The explorer
+// checks both: see model_test.go.
+//
+// The package makes no system call. A Table and its Slots serve one goroutine at a time.
+package slots
+
+import (
+	"sync/atomic"
+
+	"github.com/fairlock/fairlock/internal/hardware"
+	"github.com/fairlock/fairlock/safemem"
+)
+
+// The words come in lines: one that is common, and then one a slot. All start at 0.
+// This layout is stored in lock files, so it must never change: see docs/lockfile.md.
+const (
+	lineWords = 16
+
+	extent   = 0 // no slot from this one on has had an owner
+	inside   = 1 // not 0 from an entry until its Leave, unless that abandons the lock
+	arrivals = 2 // the latest stamp
+
+	doorwayBit = 0 // dw
+	claimBit   = 1 // cc
+	turnBits   = 2 // the two of turn
+	sleepers   = 4 // for each of the four bits, not 0 if someone may be asleep on it
+	use        = 8 // a usage
+	stamp      = 9 // changes before each doorway, and tells which waiter is the youngest
+)
+
+// usage is what the owner of a slot is doing, or the last one was.
+type usage uint32
+
+const (
+	idle usage = iota // and nx is 0; the next value says that it is 1
+	_
+	busy    // its bits may be raised
+	waiting // busy, and between the doorway and the entry
+	failed  // its bits are lowered, but steps 43-46 are still to do
+)
+
+// Words returns the number of words that n slots take.
+func Words(n int) int { return lineWords * (1 + n) }
+
+func lineOf(slot int) int { return lineWords * (1 + slot) }
+func slotOf(word int) int { return word/lineWords - 1 }
+
+// Kernel says who owns the slots. It frees those of a process that dies, and of no
+// other. It never decides who enters.
+type Kernel interface {
+	// Claim makes the caller the owner of a slot, unless it has another.
+	Claim(slot int) (bool, error)
+	Disown(slot int) error
+
+	// Wake wakes all who sleep on a word.
+	Wake(word *uint32)
+}
+
+// Simulation stands in for the words under the explorer.
+type Simulation interface {
+	Load(word int) uint32
+	Store(word int, v uint32)
+	Raise(word int, least uint32)
+
+	// Stamps grow without a bound. Stamp need only differ from its last result for
+	// that slot just when there has been a Restamp since.
+	Restamp(slot int)
+	Stamp(slot int) uint32
+}
+
+// Table is one process's view of the slots.
+type Table struct {
+	n      int
+	words  []uint32
+	kernel Kernel
+	mine   map[int]*Slot
+
+	sim Simulation
+	mem *safemem.Memory
+}
+
+// New returns a Table for n slots on words.
+func New(words []uint32, n int, kernel Kernel) *Table {
+	return &Table{n: n, words: words[:Words(n)], kernel: kernel, mine: map[int]*Slot{}}
+}
+
+// NewSimulated returns a Table on sim, whose registers are on mem.
+func NewSimulated(mem *safemem.Memory, sim Simulation, n int, kernel Kernel) *Table {
+	return &Table{n: n, kernel: kernel, mine: map[int]*Slot{}, sim: sim, mem: mem}
+}
+
+func (t *Table) load(word int) uint32 {
+	if t.sim != nil {
+		return t.sim.Load(word)
+	}
+	return atomic.LoadUint32(&t.words[word])
+}
+
+func (t *Table) store(word int, v uint32) {
+	if t.sim != nil {
+		t.sim.Store(word, v)
+	} else {
+		hardware.StoreUint32(&t.words[word], v)
+	}
+}
+
+// extend makes every scan that starts from now on cover a slot.
+func (t *Table) extend(slot int) {
+	if t.sim != nil {
+		t.sim.Raise(extent, uint32(slot+1))
+		return
+	}
+	for old := t.load(extent); old <= uint32(slot); old = t.load(extent) {
+		atomic.CompareAndSwapUint32(&t.words[extent], old, uint32(slot+1))
+	}
+}
+
+func (t *Table) extent() int { return int(min(t.load(extent), uint32(t.n))) }
+
+func (t *Table) usage(slot int) usage { return usage(t.load(lineOf(slot) + use)) }
+
+// Wipe forgets all but whether the last holder abandoned the lock. It is for when
+// no slot has an owner, and the words may be whatever a power cut left.
+func (t *Table) Wipe() {
+	for word := range t.words {
+		if word != inside && t.load(word) != 0 { // so that clean pages stay clean
+			t.store(word, 0)
+		}
+	}
+}
+
+// GiveUpAll gives up every slot of the caller's that is in a passage.
+func (t *Table) GiveUpAll() {
+	for slot, s := range t.mine {
+		if u := t.usage(slot); u == busy || u == waiting {
+			s.GiveUp()
+		}
+	}
+}
+
+// Bury lowers the bits of a slot if its owner is dead, and reports whether so.
+func (t *Table) Bury(slot int) (dead bool, err error) {
+	s, err := t.Take(slot)
+	if s == nil {
+		return false, err
+	}
+	return true, s.Drop()
+}
+
+// Census buries all the dead. It counts the living who hold the lock or are on
+// their way to it, and those of them who have passed the doorway and wait.
+func (t *Table) Census() (active, waiters int, err error) {
+	for slot := range t.extent() {
+		u := t.usage(slot)
+		if u != busy && u != waiting {
+			continue
+		}
+		dead, err := t.Bury(slot)
+		if err != nil {
+			return 0, 0, err
+		}
+		if !dead {
+			if active++; u == waiting {
+				waiters++
+			}
+		}
+	}
+	return active, waiters, nil
+}

@@ -1,0 +1,175 @@
+package lockfile
+
+import (
+	"bytes"
+	"context"
+	_ "embed"
+	"io/fs"
+	"os"
+	"runtime"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"golang.org/x/sys/unix"
+
+	"github.com/fairlock/fairlock/internal/check/locktest"
+)
+
+// The sample must never change. Its holder and two waiters were killed.
+//
+//go:embed testdata/version1.lock
+var sample []byte
+
+func pathWith(t *testing.T, content []byte) string {
+	t.Helper()
+	path := newPath(t)
+	require.NoError(t, os.WriteFile(path, content, 0o600))
+	return path
+}
+
+func changed(at int, to ...byte) []byte {
+	content := slices.Clone(sample)
+	copy(content[at:], to)
+	return content
+}
+
+func TestTheSampleOfVersion1Opens(t *testing.T) {
+	m := opened(t, pathWith(t, sample))
+	require.Zero(t, m.Waiters())
+	require.True(t, m.TryLock())
+	require.True(t, m.Abandoned())
+}
+
+// Releases share a file while they run, too, so each word must stay where it is.
+func TestTheSameCallsWriteTheSampleAgain(t *testing.T) {
+	path := newPath(t)
+	children := []*child{spawn(t, path), spawn(t, path), spawn(t, path)}
+	children[0].do("lock")
+	for i, c := range children[1:] {
+		c.send("lock")
+		locktest.Until(t, "it has arrived", func() bool { return field(must(os.ReadFile(path)), headerEnd+8) == uint32(i+2) })
+	}
+	locktest.Until(t, "the file is the sample, but for its epoch", func() bool {
+		content := must(os.ReadFile(path))
+		return bytes.Equal(content, changed(epochAt, content[epochAt:][:4]...))
+	})
+}
+
+func TestWhatADeathOrAPowerCutLeftOpens(t *testing.T) {
+	garbage := changed(headerEnd, bytes.Repeat([]byte{0xa5}, trailerAt-headerEnd)...)
+	for name, content := range map[string][]byte{
+		"Empty": nil, "OnlyAHeader": newHeader(), "HalfSetUp": append(newHeader(), make([]byte, 5000)...),
+		"NotYetMarkedReady": changed(readyAt, 0), "AnyBits": garbage,
+	} {
+		t.Run(name, func(t *testing.T) {
+			path := pathWith(t, content)
+			m := opened(t, path)
+			require.True(t, m.TryLock())
+			require.False(t, opened(t, path).TryLock())
+			require.NoError(t, m.Close())
+			require.Len(t, must(os.ReadFile(path)), fileSize)
+		})
+	}
+}
+
+func TestOtherContentIsAnErrorAndStaysAsItIs(t *testing.T) {
+	for _, c := range []struct {
+		cause   string
+		content []byte
+	}{
+		{`not a lock file: it starts with "4321\n"`, []byte("4321\n")},
+		{"not a lock file", []byte("f")},
+		{"not a lock file", make([]byte, fileSize)},
+		{"version 2, newer than", changed(versionAt, 2)},
+		{"cut off: it has 20 bytes", sample[:20]},
+		{"cut off: it has 64 bytes", sample[:headerEnd]},
+		{"cut off", sample[:fileSize-1]},
+		{"too long", append(slices.Clone(sample), "4321\n"...)},
+		{"does not end as a lock file does", changed(trailerAt, 0)},
+	} {
+		path := pathWith(t, c.content)
+		_, err := Open(path)
+		require.ErrorContains(t, err, c.cause)
+		require.ErrorContains(t, err, path)
+		require.Equal(t, c.content, must(os.ReadFile(path)))
+		require.Zero(t, traces(t, path))
+	}
+}
+
+func TestOtherPlacesAreErrors(t *testing.T) {
+	pipe, readOnly := newPath(t), pathWith(t, nil)
+	require.NoError(t, unix.Mkfifo(pipe, 0o600))
+	require.NoError(t, os.Chmod(readOnly, 0o444))
+	for path, cause := range map[string]string{
+		t.TempDir(): "is a directory", pipe: "is a pipe", readOnly: "is read-only", os.DevNull: "is a device", newPath(t) + "/lock": "no such file",
+	} {
+		_, err := Open(path)
+		require.ErrorContains(t, err, cause)
+	}
+	require.Empty(t, must(os.ReadFile(readOnly)))
+	_, err := Open(newPath(t) + "/lock")
+	require.ErrorIs(t, err, fs.ErrNotExist)
+	require.ErrorContains(t, checkFileSystem(&unix.Statfs_t{Type: unix.NFS_SUPER_MAGIC}), "NFS")
+}
+
+func TestOverwritingGivesHandlesAnError(t *testing.T) {
+	for name, content := range map[string][]byte{
+		"Truncated": nil, "WithAPid": []byte("4321\n"), "WithZeros": make([]byte, fileSize), "WithAnotherLockFile": sample,
+	} {
+		t.Run(name, func(t *testing.T) {
+			path := newPath(t)
+			holder, waiter, idle := opened(t, path), opened(t, path), opened(t, path)
+			holder.Lock()
+			var group locktest.Group
+			for _, m := range []*Mutex{waiter, waiter, holder} {
+				group.Go(func() { assert.ErrorIs(t, m.LockContext(context.Background()), errOverwritten) })
+			}
+			untilWaiters(t, idle, 3)
+			require.NoError(t, os.WriteFile(path, content, 0o600))
+
+			require.False(t, idle.TryLock())
+			require.ErrorIs(t, idle.LockContext(context.Background()), errOverwritten)
+			require.Panics(t, idle.Lock)
+			_, err := Open(path)
+			require.ErrorIs(t, err, errOverwritten)
+			holder.Unlock()
+			group.Wait(t)
+			for _, m := range []*Mutex{holder, waiter, idle} {
+				require.NoError(t, m.Close())
+			}
+			require.Equal(t, string(content), string(must(os.ReadFile(path))))
+			if _, err = Open(path); content != nil && !strings.HasPrefix(string(content), magic) {
+				require.ErrorContains(t, err, "not a lock file")
+			} else {
+				require.NoError(t, err, "once its handles have gone")
+			}
+		})
+	}
+}
+
+func TestOverwritingABusyLockNeverMakesASecondHolder(t *testing.T) {
+	for range locktest.Scale(50) {
+		path := newPath(t)
+		var group locktest.Group
+		var inside, passages atomic.Int32
+		for range 3 {
+			m := opened(t, path)
+			group.Go(func() {
+				for ; m.LockContext(context.Background()) == nil; m.Unlock() {
+					assert.EqualValues(t, 1, inside.Add(1))
+					passages.Add(1)
+					runtime.Gosched()
+					inside.Add(-1)
+				}
+			})
+		}
+		locktest.Until(t, "the lock is busy", func() bool { return passages.Load() > 20 })
+		require.NoError(t, os.WriteFile(path, []byte("4321\n"), 0o600))
+		group.Wait(t)
+		require.Equal(t, "4321\n", string(must(os.ReadFile(path))))
+	}
+}

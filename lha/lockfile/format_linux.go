@@ -1,0 +1,76 @@
+package lockfile
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+)
+
+// The file's format, which docs/lockfile.md describes. Every later release must
+// open the files that this one makes.
+const (
+	magic   = "fairlock lha\x00\r\n\x1a"
+	version = 1
+
+	// The header's fields are little-endian, of 32 bits.
+	versionAt = 16
+	readyAt   = 20 // 0 until the whole file has been written
+	epochAt   = 24 // drawn afresh whenever the file gets its first handle
+	headerEnd = 64
+
+	maxHandles = 1024
+	numSlots   = 2 * maxHandles // the even ones are handles' own, and the odd ones are lent
+
+	trailerAt = headerEnd + 64*(1+numSlots) // the magic number again, which shows a cut
+	fileSize  = trailerAt + 64
+)
+
+// The bytes on which handles take kernel locks. They need not lie within the file.
+const (
+	setupByte  = 0       // exclusive, during Open
+	slotBytes  = 1       // exclusive, one for each slot that a handle owns
+	epochBytes = 1 << 16 // shared, by every handle, at this plus the epoch
+)
+
+func field(header []byte, at int) uint32 { return binary.LittleEndian.Uint32(header[at:]) }
+
+func encode(v uint32) []byte { return binary.LittleEndian.AppendUint32(nil, v) }
+
+// newHeader is that of a file which is not ready yet.
+func newHeader() []byte {
+	header := make([]byte, headerEnd)
+	copy(header, magic)
+	copy(header[versionAt:], encode(version))
+	return header
+}
+
+// checkHeader takes the file's first bytes, up to headerEnd. It reports whether
+// the file is ready. One that is empty, or whose set-up was cut short, is not.
+func checkHeader(header []byte) (ready bool, err error) {
+	switch {
+	case len(header) == 0:
+		return false, nil
+	case !bytes.HasPrefix(header, []byte(magic)[:min(len(header), len(magic))]) || len(header) < len("fairlock"):
+		return false, fmt.Errorf("not a lock file: it starts with %q", header[:min(len(header), len(magic))])
+	case len(header) < headerEnd:
+		return false, errSize(int64(len(header)))
+	case field(header, versionAt) > version:
+		return false, fmt.Errorf("its format is version %d, newer than the version %d that this release reads", field(header, versionAt), version)
+	case field(header, versionAt) == 0:
+		return false, errors.New("damaged: its format is version 0")
+	}
+	return field(header, readyAt) != 0, nil
+}
+
+func errSize(size int64) error {
+	if size < fileSize {
+		return fmt.Errorf("cut off: it has %d bytes of %d", size, fileSize)
+	}
+	return fmt.Errorf("too long: it has %d bytes, not %d", size, fileSize)
+}
+
+var (
+	errOverwritten = errors.New("the file was overwritten or truncated while in use")
+	errFull        = fmt.Errorf("too many handles: the limit is %d at once", maxHandles)
+)

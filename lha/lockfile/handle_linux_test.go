@@ -1,0 +1,207 @@
+package lockfile
+
+import (
+	"context"
+	"io/fs"
+	"math/rand/v2"
+	"os"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/fairlock/fairlock/internal/check/locktest"
+)
+
+func TestHandlesAndTheirGoroutinesExcludeEachOther(t *testing.T) {
+	path := newPath(t)
+	handles := []*Mutex{opened(t, path), opened(t, path), opened(t, path)}
+	locktest.CheckExclusion(t, func(id int) sync.Locker { return handles[id%3] }, 7, locktest.Scale(2000))
+}
+
+func TestCallsAreServedInOrderWhicheverGiveUp(t *testing.T) {
+	random, path := rand.New(rand.NewPCG(locktest.Seed(t), 0)), newPath(t)
+	handles := []*Mutex{opened(t, path), opened(t, path), opened(t, path)}
+	for range locktest.Scale(100) {
+		holder := handles[random.IntN(3)]
+		holder.Lock()
+		var group locktest.Group
+		var want, got []int
+		var quitters []func()
+		for call := range 12 {
+			m, quits := handles[random.IntN(3)], random.IntN(3) == 0
+			ctx, cancel := context.WithCancel(context.Background())
+			ended := make(chan struct{})
+			group.Go(func() {
+				defer close(ended)
+				defer cancel()
+				if err := m.LockContext(ctx); err != nil {
+					assert.Equal(t, context.Canceled, err)
+					return
+				}
+				got = append(got, call)
+				m.Unlock()
+			})
+			if quits {
+				quitters = append(quitters, func() { cancel(); <-ended })
+			} else {
+				want = append(want, call)
+			}
+			untilWaiters(t, holder, len(want)+len(quitters))
+			for len(quitters) > 0 && (call == 11 || random.IntN(3) == 0) {
+				quitters[0]()
+				quitters = quitters[1:]
+			}
+		}
+		holder.Unlock()
+		group.Wait(t)
+		require.Equal(t, want, got)
+	}
+}
+
+func TestACallAfterOneThatGaveUpIsNotStarved(t *testing.T) {
+	path := newPath(t)
+	m := opened(t, path)
+	var stop atomic.Bool
+	var rivals, calls locktest.Group
+	for range 3 {
+		rival := opened(t, path)
+		rivals.Go(func() {
+			for !stop.Load() {
+				rival.Lock()
+				rival.Unlock()
+			}
+		})
+	}
+	calls.Go(func() {
+		for range locktest.Scale(200) {
+			m.Lock()
+			ctx, cancel := context.WithCancel(context.Background())
+			ended := make(chan error)
+			go func() { ended <- m.LockContext(ctx) }()
+			untilWaiters(t, m, 4)
+			cancel()
+			assert.Equal(t, context.Canceled, <-ended)
+			m.Unlock()
+		}
+	})
+	calls.Wait(t)
+	stop.Store(true)
+	rivals.Wait(t)
+}
+
+func TestMoreCallsThanSlotsAllGetTheLock(t *testing.T) {
+	locktest.SkipIfSlow(t)
+	path := newPath(t)
+	holder, handles := opened(t, path), []*Mutex{opened(t, path), opened(t, path)}
+	holder.Lock()
+	var group locktest.Group
+	const calls = maxHandles + 100
+	served := 0
+	for call := range calls {
+		group.Go(func() {
+			handles[call%2].Lock()
+			served++
+			handles[call%2].Unlock()
+		})
+	}
+	locktest.Until(t, "all slots are lent", func() bool { return holder.Waiters() >= maxHandles })
+	holder.Unlock()
+	group.Wait(t)
+	require.Equal(t, calls, served)
+}
+
+// traces returns how many descriptors and mappings of a file the process has.
+func traces(t *testing.T, path string) (n int) {
+	t.Helper()
+	descriptors, err := os.ReadDir("/proc/self/fd")
+	require.NoError(t, err)
+	for _, d := range descriptors {
+		if target, _ := os.Readlink("/proc/self/fd/" + d.Name()); target == path { // that of ReadDir has gone
+			n++
+		}
+	}
+	return n + strings.Count(string(must(os.ReadFile("/proc/self/maps"))), path)
+}
+
+func TestCloseEndsWaitsAndLeavesNothing(t *testing.T) {
+	path := newPath(t)
+	holder, m := opened(t, path), opened(t, path)
+	require.Equal(t, 4, traces(t, path))
+	holder.Lock()
+	var group locktest.Group
+	for range 3 {
+		group.Go(func() { assert.ErrorIs(t, m.LockContext(context.Background()), fs.ErrClosed) })
+	}
+	group.Go(func() { assert.Panics(t, m.Lock) })
+	untilWaiters(t, holder, 4)
+	require.NoError(t, m.Close())
+	group.Wait(t)
+	require.Zero(t, holder.Waiters())
+	require.ErrorIs(t, m.Close(), fs.ErrClosed)
+	require.False(t, m.TryLock())
+	_, err := m.File()
+	require.ErrorIs(t, err, fs.ErrClosed)
+
+	group.Go(func() { assert.ErrorIs(t, holder.LockContext(context.Background()), fs.ErrClosed) })
+	untilWaiters(t, holder, 1)
+	require.NoError(t, holder.Close())
+	group.Wait(t)
+	holder.Unlock() // as a deferred one would
+	require.Zero(t, traces(t, path))
+
+	next := opened(t, path)
+	next.Lock()
+	require.True(t, next.Abandoned(), "the holder closed its handle")
+}
+
+func TestHandlesAreLimitedButMayComeAndGo(t *testing.T) {
+	locktest.SkipIfSlow(t)
+	path := newPath(t)
+	var handles []*Mutex
+	for range maxHandles {
+		handles = append(handles, opened(t, path))
+	}
+	_, err := Open(path)
+	require.ErrorContains(t, err, "too many handles: the limit is 1024")
+	last := handles[maxHandles-1]
+	last.Lock()
+	require.False(t, handles[0].TryLock())
+	last.Unlock()
+	for _, m := range handles[:maxHandles-1] {
+		require.NoError(t, m.Close())
+	}
+	for range 3 * maxHandles {
+		m := must(Open(path))
+		require.True(t, m.TryLock())
+		m.Unlock()
+		require.NoError(t, m.Close())
+	}
+}
+
+func TestMisusePanicsAndLeavesTheLockAsItWas(t *testing.T) {
+	path := newPath(t)
+	holder, m := opened(t, path), opened(t, path)
+	holder.Lock()
+	require.PanicsWithValue(t, "lockfile: unlock of unlocked mutex", m.Unlock)
+	require.False(t, m.TryLock())
+	require.PanicsWithValue(t, "lockfile: Mutex was not made by Open", new(Mutex).Lock)
+	holder.Unlock()
+
+	ctx, cancel := context.WithCancel(context.Background())
+	cancel()
+	require.Equal(t, context.Canceled, m.LockContext(ctx), "though the lock is free")
+	require.True(t, m.TryLock())
+}
+
+func TestAFreeLockAllocatesNothing(t *testing.T) {
+	locktest.SkipIfSlow(t)
+	m := opened(t, newPath(t))
+	require.Zero(t, testing.AllocsPerRun(100, func() {
+		m.Lock()
+		defer m.Unlock()
+	}))
+}
