@@ -8,6 +8,7 @@ import (
 
 	"github.com/fairlock/fairlock/bwbakery"
 	"github.com/fairlock/fairlock/lha"
+	"github.com/fairlock/fairlock/lha/lockfile"
 	"github.com/fairlock/fairlock/morris"
 	"github.com/fairlock/fairlock/queuemx"
 	"github.com/fairlock/fairlock/safemem"
@@ -28,9 +29,13 @@ func (l *spinLock) Lock() {
 }
 
 func main() {
+	file, err := lockfile.Open("outside.lock")
+	if err != nil {
+		log.Fatal(err)
+	}
 	for _, l := range []sync.Locker{
 		new(lha.Mutex), new(bwbakery.Mutex), new(queuemx.Mutex), new(udding.Mutex), new(morris.Mutex),
-		lha.NewMutexOn(safemem.Flickering(1)),
+		lha.NewMutexOn(safemem.Flickering(1)), new(lha.RWMutex), file,
 	} {
 		count := 0
 		var done sync.WaitGroup
