@@ -1,9 +1,10 @@
 // Package bwbakery provides a first-come-first-served lock built on bounded
 // tickets: Taubenfeld's Black-White Bakery algorithm.
 //
-// Its [Mutex] gives the same order as lha's. Choose [Lock] for many numbered
-// threads of which few compete at once: only a scan of one bit a thread grows
-// with their number. Unlike lha, it needs most of its registers to be atomic.
+// Its [Mutex] gives the same order as lha's, and has tickets too. Choose [Lock]
+// for many numbered threads of which few compete at once: only a scan of one bit a
+// thread grows with their number. Unlike lha, its proof needs most of its registers
+// to be atomic.
 //
 // The proof is in W. H. Hesselink, "Correctness and concurrent complexity of
 // the Black-White Bakery Algorithm", Formal Aspects of Computing 28 (2016).

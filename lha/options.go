@@ -10,9 +10,10 @@ import (
 // Option selects a variant of the algorithm for [New] or [NewOn], which panic
 // if given two. The zero Option selects nothing.
 //
-// Every variant is first-come-first-served on safe bits, but none supports
-// [Lock.Recover]. They are from W. H. Hesselink, "Verifying a simplification of
-// mutual exclusion by Lycklama-Hadzilacos", Acta Informatica 50(3) (2013).
+// The variants are from W. H. Hesselink, "Verifying a simplification of mutual
+// exclusion by Lycklama-Hadzilacos", Acta Informatica 50(3) (2013). It proves that
+// [Simplified] and [FiveBits] exclude, are first-come-first-served, and neither
+// deadlock nor starve, on safe bits. No variant supports [Lock.Recover].
 type Option struct {
 	variant *algorithm.Spec
 }
@@ -33,7 +34,8 @@ func Simplified(r int) Option {
 func FiveBits() Option { return Option{&steps.FiveBits} }
 
 // Original selects Lycklama and Hadzilacos's own algorithm, with five bits a
-// thread, two of them a Gray counter.
+// thread, two of them a Gray counter. The paper describes it, but does not verify
+// it. The explorer has checked it for up to three threads.
 func Original() Option { return Option{&steps.Original} }
 
 func specFor(options []Option) *algorithm.Spec {

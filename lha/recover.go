@@ -11,6 +11,9 @@ import (
 // handle must be gone. Once Recover returns nil, the handle is unlocked and
 // ready for use.
 //
+// The paper proves that exclusion and order hold whatever fails. It proves progress
+// only from the last failure on, once the failed have recovered.
+//
 // Recover repairs the lock, and not the data that the lock guards. If p failed
 // in the critical section, the next thread to enter sees that data as p left it.
 //

@@ -13,8 +13,9 @@ import (
 // briefly, then yields, then sleeps for up to 10 ms at a time. A Lock must not
 // be copied.
 //
-// It is not first-come-first-served. A waiting thread is overtaken at most once
-// by each other thread. With [WriteSafe] there is no such bound.
+// It is not first-come-first-served. Its authors conjecture that a waiting thread
+// is overtaken at most once by each other thread. With [WriteSafe] there is no
+// such bound.
 //
 // Each Unlock synchronizes before the return of every later Lock.
 type Lock struct {

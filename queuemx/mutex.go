@@ -15,8 +15,9 @@ import (
 // goroutines. A Mutex must not be copied after first use.
 //
 // It is not first-come-first-served. Once [Mutex.Waiters] has counted a call,
-// each other goroutine overtakes it at most once. With [WriteSafe] there is no
-// such bound.
+// each other goroutine overtakes it at most once. That bound is a conjecture, which
+// is checked for the three thread numbers that a Mutex uses. With [WriteSafe] there
+// is no such bound.
 //
 // In the terms of the Go memory model, each Unlock synchronizes before the
 // return of every later Lock, successful TryLock and successful LockContext.

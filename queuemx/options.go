@@ -12,8 +12,10 @@ type Option struct {
 }
 
 // WriteSafe asks only for write-safe turn registers, in place of atomic ones.
-// Where they flicker, exclusion and freedom from starvation stay, but
-// overtaking has no bound. On the real memory it makes no difference.
+// Exclusion and freedom from deadlock are proved for those too. But a thread can
+// be passed for as long as its own write flickers, so overtaking has no bound, and
+// the paper says that freedom from starvation does not hold. On the real memory
+// the option makes no difference.
 func WriteSafe() Option { return Option{writeSafe: true} }
 
 func specFor(options []Option) *algorithm.Spec {

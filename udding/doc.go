@@ -7,6 +7,7 @@
 //
 // Choose it to study or rely on that algorithm. For strict order, choose lha.
 //
-// The proof is in M. IJbema's thesis on the algorithms of Udding and Morris,
-// University of Groningen (2011).
+// Exclusion and freedom from starvation are proved in M. IJbema, "Mutual Exclusion
+// Using Weak Semaphores", thesis, University of Groningen (2011). The bound of two
+// entries is no theorem: it comes from model checking, here with up to three threads.
 package udding

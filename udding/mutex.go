@@ -16,7 +16,8 @@ import (
 //
 // It is not first-come-first-served. Waiters pass in batches, and while a call
 // that [Mutex.Waiters] has counted waits, each other goroutine enters at most
-// twice.
+// twice. That bound is not proved, but checked for the three thread numbers that a
+// Mutex uses.
 //
 // In the terms of the Go memory model, each Unlock synchronizes before the
 // return of every later Lock, successful TryLock and successful LockContext.

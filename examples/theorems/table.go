@@ -41,7 +41,7 @@ func printTable(o *options, out io.Writer) (status int, err error) {
 func (t *table) print(section string) error {
 	switch section {
 	case "theorems":
-		return t.claims("The papers' claims, which must hold", theorems())
+		return t.claims("What the papers prove, conjecture or describe, which must hold", theorems())
 	case "controls":
 		return t.claims("Controls, which show that the checks can fail", controls())
 	case "questions":
