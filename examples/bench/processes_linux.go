@@ -49,7 +49,7 @@ func (f flock) Unlock() { f.call(unix.LOCK_UN) }
 
 func (f flock) call(how int) {
 	err := unix.Flock(int(f.Fd()), how)
-	for err == unix.EINTR { //nolint:errorlint // a bare Errno
+	for errors.Is(err, unix.EINTR) {
 		err = unix.Flock(int(f.Fd()), how)
 	}
 	check(err)

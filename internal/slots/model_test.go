@@ -10,6 +10,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/fairlock/fairlock/internal/check/locktest"
 	"github.com/fairlock/fairlock/internal/sim"
 	"github.com/fairlock/fairlock/safemem"
 	"github.com/fairlock/fairlock/safemem/explore"
@@ -190,12 +191,25 @@ func TestDyingAndGivingUpUnderTheExplorer(t *testing.T) {
 		{"InOrderOnStoreBuffers", false, explore.Config{Properties: live | explore.FCFS, Memory: explore.StoreBuffers}},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			t.Parallel()
-			c.config.Threads, c.config.Failures, c.config.MaxBytes, c.config.Reduction = n, true, 2<<30, explore.ReduceAlways
+			if os.Getenv("FAIRLOCK_PLANTED") == "" { // or the first failure would not end the run
+				t.Parallel()
+			}
+			c.config.Threads, c.config.Failures = n, true
 			result, err := explore.Check(func(mem *safemem.Memory, _ int) *machine { return newMachine(mem, n, c.patient) }, c.config)
 			require.NoError(t, err)
 			require.Equal(t, explore.Holds, result.Verdict, "%v", result)
 			t.Logf("%d states", result.States)
 		})
 	}
+}
+
+// This samples more processes than the search above can take.
+func TestRandomDeathsOfFourProcesses(t *testing.T) {
+	locktest.SkipIfSlow(t)
+	result, err := explore.Check(func(mem *safemem.Memory, n int) *machine { return newMachine(mem, n, false) }, explore.Config{
+		Search: explore.Random, Seed: locktest.Seed(t), Runs: 2000, Threads: 4, Passages: 8,
+		Properties: explore.Exclusion | explore.FCFS, Failures: true, Memory: explore.StoreBuffers,
+	})
+	require.NoError(t, err)
+	require.Contains(t, result.Reason, "tried only 2000 random runs", "%v", result)
 }

@@ -72,6 +72,7 @@ func TestACallAfterOneThatGaveUpIsNotStarved(t *testing.T) {
 		rivals.Go(func() {
 			for !stop.Load() {
 				rival.Lock()
+				assert.False(t, rival.Abandoned())
 				rival.Unlock()
 			}
 		})

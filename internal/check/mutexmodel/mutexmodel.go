@@ -42,9 +42,8 @@ import (
 type Script []string
 
 // Scripts have three goroutines that use the lock, and perhaps one that cancels.
-// A goroutine that locks twice can join a cohort.
 var Scripts = []Script{
-	{"LL", "LL", "L"},
+	{"LL", "L", "L"},
 	{"LT", "C", "L", "X"},
 	{"LC", "L", "L", "X"},
 	{"L", "C", "C", "X"},

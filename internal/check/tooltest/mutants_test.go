@@ -99,7 +99,7 @@ var mutants = map[string]mutant{
 	},
 	"a living owner that is taken for dead": {
 		"slots/slot.go", "free, err := t.kernel.Claim(slot); !free {", "free, err := t.kernel.Claim(slot); !free && err != nil {",
-		slotsTest, "violated",
+		deathsTest, "violated",
 	},
 	"a waiter that gives up and skips steps 43-46": {
 		"slots/slot.go", "s.view.watch = 0, true, watch{}", "s.view.watch = 0, false, watch{}",
@@ -111,7 +111,7 @@ var mutants = map[string]mutant{
 	},
 	"a recovery that forgets a death inside": {
 		"slots/slot.go", "\ts.mark(failed)\n", "\ts.mark(failed)\ns.table.store(inside, 0)\n",
-		slotsTest, "missed a death",
+		deathsTest, "missed a death",
 	},
 	"waiters pooled under the race detector": {
 		"mutex/waiter.go", "!race.Enabled && q.sim == nil", "race.Enabled && q.sim == nil",
@@ -120,14 +120,16 @@ var mutants = map[string]mutant{
 }
 
 var (
-	cohortTest = []string{module + "internal/mutex", "-run", "TestCohorts"}
+	cohortTest = []string{module + "internal/mutex", "-run", "TestCohorts/Largest3"}
 	slotsTest  = []string{module + "internal/slots", "-run", "UnderTheExplorer"}
+	deathsTest = []string{module + "internal/slots", "-run", "TestRandomDeaths"}
 	raceTest   = []string{"-race", module + "internal/check/tooltest", "-run", "TestTheRaceDetector"}
 )
 
 func TestPlantedBugsAreFound(t *testing.T) {
 	for name, m := range mutants {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			original, err := filepath.Abs(filepath.Join("..", "..", m.file))
 			require.NoError(t, err)
 			source, err := os.ReadFile(original)

@@ -51,10 +51,11 @@ type Node struct {
 	Site *source.Site // where it was first reached
 
 	// In a reduced automaton: Private says that its Op is one that no other thread
-	// can affect or see, and Live is the registers that it may read before it next
-	// writes them, by their indexes in Reduction.Forgettable.
-	Private bool
-	Live    uint64
+	// can affect or see, and Deferrable that it is a fence which nothing sees end.
+	// Live is the registers that it may read before it next writes them, by their
+	// indexes in Reduction.Forgettable.
+	Private, Deferrable bool
+	Live                uint64
 
 	whole  bool
 	parent int    // the node from which it was first reached, or -1

@@ -11,6 +11,10 @@ import (
 // Closing gives up on automata that are larger than this.
 const mostValues, mostNodes, deepest = 64, 1 << 18, 500
 
+// A Word that has more values is likely to count. Fed values out of turn, a counter
+// would go on to ever more.
+const mostWordValues = 4
+
 // Close learns every edge that any run can take, and some that none can. It returns,
 // for each register, the one thread that writes it, or -1. If there are too many
 // edges it returns nil, and leaves the automata as they were when new.
@@ -22,12 +26,11 @@ func Close(all []*Automaton, lock *thread.Instance) (writers []int) {
 	// The new edges may show another writer or value, which allows more edges.
 	for values := [][]uint64(nil); ; {
 		foundWriters, foundValues := soleWriters(all, lock), valuesOf(all, lock)
-		if slices.Equal(foundWriters, writers) && slices.EqualFunc(foundValues, values, slices.Equal) {
+		if slices.Equal(foundWriters, writers) && values != nil && slices.EqualFunc(foundValues, values, slices.Equal) {
 			return writers
 		}
 		writers, values = foundWriters, foundValues
-		if slices.ContainsFunc(values, func(v []uint64) bool { return len(v) > mostValues }) ||
-			slices.ContainsFunc(all, func(a *Automaton) bool { return !a.close(lock, writers, values) }) {
+		if values == nil || slices.ContainsFunc(all, func(a *Automaton) bool { return !a.close(lock, writers, values) }) {
 			for _, a := range all {
 				a.Reset()
 			}
@@ -39,7 +42,8 @@ func Close(all []*Automaton, lock *thread.Instance) (writers []int) {
 func isWord(s sim.Spec) bool { return s.Max == math.MaxUint64 }
 
 // valuesOf returns what each register may hold: any value of its range, or for a
-// Word, which is atomic, only those that some edge writes.
+// Word, which is atomic, only those that some edge writes. It returns nil if those
+// are too many.
 func valuesOf(all []*Automaton, lock *thread.Instance) [][]uint64 {
 	values := make([][]uint64, len(lock.Specs))
 	for r, spec := range lock.Specs {
@@ -55,7 +59,9 @@ func valuesOf(all []*Automaton, lock *thread.Instance) [][]uint64 {
 		for _, n := range a.Nodes {
 			for _, e := range n.edges {
 				if r := n.Op.Register; n.Op.Kind == thread.Update && !slices.Contains(values[r], e.Wrote) {
-					values[r] = append(values[r], e.Wrote)
+					if values[r] = append(values[r], e.Wrote); len(values[r]) > mostWordValues {
+						return nil
+					}
 				}
 			}
 		}

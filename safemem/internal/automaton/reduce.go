@@ -69,11 +69,14 @@ func (a *Automaton) minimal(writers []int) *Automaton {
 			continue
 		}
 		merged := &Node{identity: identity{Op: n.Op}, Site: n.Site}
-		merged.Private = n.Op.Kind == thread.Load && writers[n.Op.Register] == a.id
+		samePhase := true // the monitor sees a new phase
 		for _, e := range n.edges {
 			merged.link(&Edge{Input: e.Input, Wrote: e.Wrote, To: block[e.To], from: block[i]})
-			merged.Private = merged.Private && a.Nodes[e.To].Op.Phase == n.Op.Phase // the monitor sees a new phase
+			samePhase = samePhase && a.Nodes[e.To].Op.Phase == n.Op.Phase
 		}
+		buffered := n.Op.Kind == thread.Store && a.subject.Memory == thread.StoreBuffers && !a.subject.Failures
+		merged.Private = samePhase && (buffered || n.Op.Kind == thread.Load && writers[n.Op.Register] == a.id)
+		merged.Deferrable = samePhase && n.Op.Kind == thread.Fence
 		small.Nodes, small.Bytes = append(small.Nodes, merged), small.Bytes+nodeBytes+edgeBytes*int64(len(n.edges))
 	}
 	return small

@@ -66,8 +66,11 @@ func (c *cycleFinder) open(state uint32) {
 	c.marks[state] = uint32(len(c.stack))
 	before := len(c.pending)
 	for m := range c.successors(state) {
-		if c.allows(m, c.here, c.there) {
-			c.pending = append(c.pending, edge{c.arrived(), actorOf(m)})
+		if !c.allows(m, c.here, c.there) {
+			continue
+		}
+		if to := c.arrived(); to != absent {
+			c.pending = append(c.pending, edge{to, actorOf(m)})
 		}
 	}
 	c.path = append(c.path, frame{state: state, low: c.marks[state], edges: uint32(len(c.pending) - before)})

@@ -53,12 +53,15 @@ func (g *graph) bytes() int64 {
 const maxStates = 1<<31 - 1<<20
 
 // search checks safety, and then progress if asked to. It is not complete if it
-// stopped at most states.
+// stopped at most states, with no violation among them.
 func (g *graph) search(most int, progress bool) (found finding, complete bool) {
 	g.intern()
 	for from, level := uint32(0), uint32(0); from < g.states.len; from++ {
 		if int(g.states.len) > most && most < maxStates {
-			return found, false
+			if g.levels = append(g.levels, level); progress && most > 0 {
+				found = g.findCycles() // one that is fair in a part of the graph is fair in the whole
+			}
+			return found, found.violation != nil
 		} else if g.states.len > maxStates {
 			watch.Cut("reached the most states that the explorer can number")
 		}
@@ -87,7 +90,7 @@ func (g *graph) intern() {
 	}
 }
 
-// arrived returns the number of there.
+// arrived returns the number of there, or absent.
 func (g *graph) arrived() uint32 {
 	g.codec.pack(g.packed, g.there)
 	return g.states.find(g.packed)

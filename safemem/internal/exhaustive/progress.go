@@ -57,7 +57,8 @@ func actorOf(m world.Move) actors { return 1 << (m.Thread + MaxThreads*int(m.Kin
 
 // includes reports whether the cycle may pass through w.
 func (q *question) includes(w *world.World) bool {
-	return q.looping[w.Each[q.victim].Node] &&
+	node := w.Each[q.victim].Node // it may be new, at the edge of a search that stopped early
+	return node < len(q.looping) && q.looping[node] &&
 		(!q.held || slices.ContainsFunc(w.Each, func(t world.Thread) bool { return t.Op.Phase == thread.Critical }))
 }
 
@@ -67,8 +68,9 @@ func (q *question) allows(m world.Move, here, there *world.World) bool {
 	if m.Kind > world.Flush || !q.includes(there) {
 		return false
 	}
-	return m.Kind == world.Flush ||
-		!(q.noEntries && there.Each[m.Thread].Op.Phase == thread.Critical) && !(q.held && here.Each[m.Thread].Op.Phase == thread.Critical)
+	enters, leaves := there.Each[m.Thread].Op.Phase == thread.Critical, here.Each[m.Thread].Op.Phase == thread.Critical
+	forbidden := q.noEntries && enters || q.held && leaves
+	return m.Kind == world.Flush || !forbidden
 }
 
 // owed returns the actors that a fair cycle through w must include.

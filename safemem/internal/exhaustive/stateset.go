@@ -1,6 +1,7 @@
 package exhaustive
 
 import (
+	"math"
 	"math/bits"
 	"slices"
 
@@ -54,7 +55,9 @@ func (s *stateSet) probe(state []uint64) (slot *uint32, tag uint32) {
 	}
 }
 
-// find returns the number of a state that has been added.
+const absent = math.MaxUint32
+
+// find returns the number of a state, or absent.
 func (s *stateSet) find(state []uint64) uint32 {
 	slot, _ := s.probe(state)
 	return *slot&uint32(len(s.slots)-1) - 1

@@ -36,16 +36,17 @@ const maxJoined = 64
 // A call of Lock or Unlock touches no register. Any run stays a run, and keeps its
 // violation, if the call is put off until just before the next step: the later a
 // Lock, the more waiters it must not pass, and the later an Unlock, the longer its
-// thread is inside. A read of a register that no other thread writes can likewise
-// be made at once.
+// thread is inside. The end of a fence can be put off too. A read of a register that
+// no other thread writes can likewise be made at once, and so can a store into the
+// thread's own buffer.
 func (g *graph) take(m world.Move) *world.Violation {
 	w := g.there
 	t := &w.Each[m.Thread]
-	call := t.Op.Kind == thread.Lock || t.Op.Kind == thread.Unlock
+	deferred := t.Op.Kind == thread.Lock || t.Op.Kind == thread.Unlock || g.program.node(t).Deferrable
 	g.taken = append(g.taken[:0], m)
 	v := w.Apply(m)
 	for g.joins && v == nil && m.Kind == world.Step && len(g.taken) < maxJoined {
-		if !g.program.node(t).Private && (!call || t.Op.Kind <= thread.Recover) {
+		if !g.program.node(t).Private && (!deferred || t.Op.Kind <= thread.Recover) {
 			break
 		}
 		n := len(g.taken)
@@ -53,7 +54,7 @@ func (g *graph) take(m world.Move) *world.Violation {
 			g.taken = g.taken[:n]
 			break
 		}
-		v, call = w.Apply(g.taken[n]), false
+		v, deferred = w.Apply(g.taken[n]), false
 	}
 	g.forget()
 	return v

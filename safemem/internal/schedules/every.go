@@ -95,8 +95,8 @@ func (d *depthFirst) run() (taken []world.Move, v *world.Violation) {
 			running = m.Thread
 		}
 		p := w.Lock.Processes[m.Thread]
-		if p.Vouching = true; depth == len(d.forks)-1 && p.Op.Kind.Accesses() {
-			last = p.Site() // which also shows thread.Subject.Chance where to look
+		if p.Vouching = true; depth == len(d.forks)-1 && p.Op.Kind.Accesses() && (!d.pruned || depth >= maxRunSteps) {
+			last = p.Site() // which is slow, and also shows thread.Subject.Chance where to look
 		}
 		taken = append(taken, m)
 		v = l.advance(w, m)
