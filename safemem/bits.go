@@ -164,20 +164,21 @@ func (b *Bits) collectMany(set []uint64) {
 func (b *Bits) Retain(set []uint64) bool {
 	removed := false
 	for w, members := range set {
-		switch {
-		case b.array != nil:
+		if members == 0 {
+			continue
+		}
+		kept := members
+		if b.array == nil {
+			kept &= b.loadWord(w)
+		} else {
 			for rest := members; rest != 0; rest &= rest - 1 {
 				if i := bits.TrailingZeros64(rest); !b.Load(64*w + i) {
-					set[w] &^= 1 << i
-					removed = true
+					set[w] &^= 1 << i // at once, since the explorer reads the set between loads
 				}
 			}
-		case members != 0:
-			if kept := members & b.loadWord(w); kept != members {
-				set[w] = kept
-				removed = true
-			}
+			kept = set[w]
 		}
+		set[w], removed = kept, removed || kept != members
 	}
 	return removed
 }

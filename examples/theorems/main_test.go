@@ -15,6 +15,7 @@ import (
 // Each lock package explores its own Mutex, so that section is not repeated here.
 func TestEveryClaimWithTwoThreadsReducedOrNot(t *testing.T) {
 	locktest.SkipIfSlow(t)
+	locktest.ShortenFarTests(t)
 	withoutFences, err := fences()
 	require.NoError(t, err)
 	require.NotEmpty(t, withoutFences)
@@ -48,6 +49,7 @@ func TestRoundsStayWithinThePapersBounds(t *testing.T) {
 }
 
 func TestTheExitStatusIsTheVerdict(t *testing.T) {
+	locktest.ShortenFarTests(t)
 	require.Contains(t, clitest.Run(t, run, 0, "-lock lha -threads 2 -property fcfs"), "holds")
 	require.Contains(t, clitest.Run(t, run, 3, "-lock lha -threads 4 -property exclusion -max-states 1000"), "incomplete")
 	require.Contains(t, clitest.Run(t, run, 0, "-lock queuemx -only theorems,controls"), "0 unexpected")

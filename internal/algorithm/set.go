@@ -55,11 +55,15 @@ func (s Set) First() (int, bool) {
 }
 
 // Empty reports whether s has no member.
-func (s Set) Empty() bool {
-	for _, w := range s {
-		if w != 0 {
-			return false
-		}
+func (s Set) Empty() bool { return s[0] == 0 && (len(s) == 1 || allZero(s)) }
+
+func allZero(s Set) bool {
+	var members uint64
+	for ; len(s) >= 8; s = s[8:] {
+		members |= s[0] | s[1] | s[2] | s[3] | s[4] | s[5] | s[6] | s[7]
 	}
-	return true
+	for _, w := range s {
+		members |= w
+	}
+	return members == 0
 }

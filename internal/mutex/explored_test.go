@@ -42,7 +42,8 @@ func (m shaped) LockContext(ctx context.Context) error { return m.core.LockConte
 // ones. Here calls share a cohort from the start. Behind the holder, the order of
 // arrival makes the call that gives up the first, the middle or the last of three.
 // A cohort of two fills up, and the third call forms the next.
-func TestCohortsFormCloseAndLoseAnyCall(t *testing.T) {
+func TestCohortsUnderTheExplorerFormCloseAndLoseAnyCall(t *testing.T) {
+	locktest.SkipUnlessDeep(t)
 	for largest := 2; largest <= 3; largest++ {
 		t.Run(fmt.Sprint("Largest", largest), func(t *testing.T) {
 			locktest.Explore(t, mutexmodel.Script{"H", "C", "L", "L"}, shapedOn(&lha.Spec, mutex.Shape{Largest: largest}), fair.FCFS)

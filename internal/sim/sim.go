@@ -134,3 +134,7 @@ func Alias[From, To any](m *Memory, from *From, to *To) {
 		s.Alias(reflect.ValueOf(from), reflect.ValueOf(to))
 	}
 }
+
+// FarCount is how many passages or turns the explorer tries, where it can only test a
+// guess about a lock's code. Only tests change it.
+var FarCount = 1 << 17

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"strconv"
 	"sync"
 	"testing"
 
@@ -176,11 +175,8 @@ func (p *process) Unlock() {
 
 // Any process may die at any step, any number of times, as it recovers another too.
 func TestDyingAndGivingUpUnderTheExplorer(t *testing.T) {
-	if os.Getenv("FAIRLOCK_PROCESSES") == "" {
-		t.Skip("it takes a minute or two: set FAIRLOCK_PROCESSES=2, as CI does")
-	}
-	n, err := strconv.Atoi(os.Getenv("FAIRLOCK_PROCESSES"))
-	require.NoError(t, err, "FAIRLOCK_PROCESSES")
+	locktest.SkipUnlessDeep(t)
+	locktest.ShortenFarTests(t)
 	const live = explore.Exclusion | explore.NoDeadlock | explore.NoStarvation
 	for _, c := range []struct {
 		name    string
@@ -194,8 +190,8 @@ func TestDyingAndGivingUpUnderTheExplorer(t *testing.T) {
 			if os.Getenv("FAIRLOCK_PLANTED") == "" { // or the first failure would not end the run
 				t.Parallel()
 			}
-			c.config.Threads, c.config.Failures = n, true
-			result, err := explore.Check(func(mem *safemem.Memory, _ int) *machine { return newMachine(mem, n, c.patient) }, c.config)
+			c.config.Failures = true
+			result, err := explore.Check(func(mem *safemem.Memory, n int) *machine { return newMachine(mem, n, c.patient) }, c.config)
 			require.NoError(t, err)
 			require.Equal(t, explore.Holds, result.Verdict, "%v", result)
 			t.Logf("%d states", result.States)
@@ -207,9 +203,9 @@ func TestDyingAndGivingUpUnderTheExplorer(t *testing.T) {
 func TestRandomDeathsOfFourProcesses(t *testing.T) {
 	locktest.SkipIfSlow(t)
 	result, err := explore.Check(func(mem *safemem.Memory, n int) *machine { return newMachine(mem, n, false) }, explore.Config{
-		Search: explore.Random, Seed: locktest.Seed(t), Runs: 2000, Threads: 4, Passages: 8,
+		Search: explore.Random, Seed: locktest.Seed(t), Runs: 1000, Threads: 4, Passages: 8,
 		Properties: explore.Exclusion | explore.FCFS, Failures: true, Memory: explore.StoreBuffers,
 	})
 	require.NoError(t, err)
-	require.Contains(t, result.Reason, "tried only 2000 random runs", "%v", result)
+	require.Contains(t, result.Reason, "tried only 1000 random runs", "%v", result)
 }

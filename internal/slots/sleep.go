@@ -23,8 +23,9 @@ func (s *Slot) PrepareToSleep() *uint32 {
 }
 
 // wake wakes those who wait for the bits that the slot has lowered. A fence must
-// have followed those. The doorway's bit can wait until the slot sleeps or enters,
-// unless nobody will step it for now: then its owner calls Pause.
+// have followed those. That can wait until the slot sleeps or leaves: whoever it woke
+// on entering would only sleep again. If nobody will step the slot for now, its owner
+// calls Pause.
 func (s *Slot) wake() {
 	t, v := s.table, &s.view
 	for ; v.lowered != 0; v.lowered &= v.lowered - 1 {
@@ -37,3 +38,23 @@ func (s *Slot) wake() {
 
 // Pause follows an Arrive that no Step will follow at once.
 func (s *Slot) Pause() { s.wake() }
+
+// spinTests covers another process's doorway, or a very short hold: a few microseconds.
+const spinTests = 3000
+
+// Spin is Step, but waits a moment for a bit that may be about to fall. One whose
+// owner is itself waiting is not.
+func (s *Slot) Spin() bool {
+	for tests := spinTests; !s.Step(); {
+		if s.view.blocker%lineWords != claimBit && s.table.usage(s.Blocker()) == waiting {
+			return false
+		}
+		for tests--; tests > 0 && s.table.load(s.view.blocker) != 0; {
+			tests--
+		}
+		if tests <= 0 {
+			return false
+		}
+	}
+	return true
+}

@@ -97,7 +97,6 @@ func (s *Slot) Step() bool {
 // Enter reports whether the last holder died or gave up inside. The mark stays
 // until a holder leaves in order, so no death is missed, nor one during a repair.
 func (s *Slot) Enter() (abandoned bool) {
-	s.wake() // step 34 has its fence
 	s.mark(busy)
 	s.view.watch = watch{}
 	abandoned = s.table.load(inside) != 0

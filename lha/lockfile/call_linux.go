@@ -11,14 +11,9 @@ import (
 	"github.com/fairlock/fairlock/lha"
 )
 
-const (
-	// A sleeper wakes this often to see whether the slot that it waits for has an
-	// owner. It also bounds the delay if an interrupt comes just before its sleep.
-	livenessEvery = 25 * time.Millisecond
-
-	// spinSteps covers another process's doorway, or a very short hold.
-	spinSteps = 200
-)
+// A sleeper wakes this often to see whether the slot that it waits for has an owner.
+// It also bounds the delay if an interrupt comes just before its sleep.
+const livenessEvery = 25 * time.Millisecond
 
 // call is one call that locks. It has a place in front, and once it has a slot, one
 // in the file's order too. The two orders agree, because both are taken under the
@@ -120,7 +115,7 @@ func (h *handle) advance(ctx context.Context, c *call) (word *uint32, entered bo
 	}
 	blocked := h.home // it is free, since all earlier calls have ended, so it is recovering
 	if c.slot != nil {
-		if blocked = c.slot; spin(c.slot) {
+		if blocked = c.slot; c.slot.Spin() {
 			if err = ctx.Err(); err == nil {
 				err = h.enter(c)
 			}
@@ -138,15 +133,6 @@ func (h *handle) advance(ctx context.Context, c *call) (word *uint32, entered bo
 	}
 	h.asleepOn.Store(word)
 	return word, false, err
-}
-
-func spin(s *slots.Slot) (entered bool) {
-	for range spinSteps {
-		if s.Step() {
-			return true
-		}
-	}
-	return false
 }
 
 // enter checks the file last, since zeros in an overwritten one would let anyone in.
@@ -191,7 +177,7 @@ func (h *handle) try(c *call) (entered bool, err error) {
 	if active == 0 && err == nil {
 		err = h.arrive(c)
 	}
-	if c.slot == nil || !spin(c.slot) {
+	if c.slot == nil || !c.slot.Spin() {
 		return false, err
 	}
 	err = h.enter(c)

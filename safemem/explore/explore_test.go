@@ -47,6 +47,9 @@ func TestCorrectLocksHold(t *testing.T) {
 		"LHAWithThreeThreads":     {fourBits, explore.Config{Properties: correct, Threads: 3, Memory: explore.Flickering}},
 	} {
 		t.Run(name, func(t *testing.T) {
+			if c.config.Threads == 3 {
+				locktest.ShortenFarTests(t)
+			}
 			result := check(t, c.lock, c.config)
 			require.Equal(t, explore.Holds, result.Verdict, "%v", result)
 			require.Greater(t, result.States, 10)
@@ -101,12 +104,14 @@ type lazyRecoverer struct{ explore.Lock }
 func (lazyRecoverer) Recover(context.Context, int) error { return nil }
 
 func TestARandomViolationIsShortened(t *testing.T) {
+	locktest.ShortenFarTests(t)
 	result := check(t, impatient(2), explore.Config{Search: explore.Random, Seed: locktest.Seed(t), Threads: 12})
 	require.Equal(t, explore.Violated, result.Verdict)
 	require.Less(t, len(result.Trace.Schedule()), 60, "%v", result)
 }
 
 func TestSkippingAFenceShowsWhyItIsThere(t *testing.T) {
+	locktest.ShortenFarTests(t)
 	config := explore.Config{Memory: explore.StoreBuffers}
 	fences := check(t, peterson, config).Fences
 	require.Len(t, fences, 1)
@@ -117,6 +122,7 @@ func TestSkippingAFenceShowsWhyItIsThere(t *testing.T) {
 
 func TestASearchThatIsCutShortNeverHolds(t *testing.T) {
 	locktest.SkipIfSlow(t)
+	locktest.ShortenFarTests(t)
 	unfenced := func(mem *safemem.Memory, _ int) explore.Lock {
 		r := mem.Bit(safemem.Atomic, "r")
 		return lockOf(func(int) { r.Store(true) }, func(int) {})
@@ -164,6 +170,7 @@ func TestCodeThatIsNotDeterministicIsAnError(t *testing.T) {
 }
 
 func TestAPanicOrAMisusedRegisterIsAViolation(t *testing.T) {
+	locktest.ShortenFarTests(t)
 	for reason, store := range map[string]int{
 		"overlapping writes to single-writer register r":                1,
 		"panicked: safemem: store of 2 in register r that holds 0 to 1": 2,
@@ -178,6 +185,7 @@ func TestAPanicOrAMisusedRegisterIsAViolation(t *testing.T) {
 }
 
 func TestWhatCannotBeCheckedIsAnError(t *testing.T) {
+	locktest.ShortenFarTests(t)
 	always := func(l sync.Locker) explore.Lock { return lockFunc(func(int) sync.Locker { return l }) }
 	var first explore.Lock
 	for cause, c := range map[string]testCase{

@@ -8,6 +8,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/fairlock/fairlock/internal/check/locktest"
 	"github.com/fairlock/fairlock/safemem"
 	"github.com/fairlock/fairlock/safemem/explore"
 )
@@ -28,6 +29,7 @@ func outcomes(t *testing.T, kind safemem.Kind, threads int, lock func(r *safemem
 }
 
 func TestTwoReadsBesideAWrite(t *testing.T) {
+	locktest.ShortenFarTests(t)
 	readTwice := func(r *safemem.Number, _ *safemem.Word, p int) string {
 		if p == 0 {
 			r.Store(2)
@@ -41,6 +43,7 @@ func TestTwoReadsBesideAWrite(t *testing.T) {
 }
 
 func TestWhatTwoWritesLeave(t *testing.T) {
+	locktest.ShortenFarTests(t)
 	lastReads := func(r *safemem.Number, done *safemem.Word, p int) string {
 		if r.Store(1 + p); done.Swap(1) == 0 {
 			return ""

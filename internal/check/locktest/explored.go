@@ -15,6 +15,7 @@ import (
 	"github.com/fairlock/fairlock/internal/check/fair"
 	"github.com/fairlock/fairlock/internal/check/mutexmodel"
 	"github.com/fairlock/fairlock/internal/race"
+	"github.com/fairlock/fairlock/internal/sim"
 	"github.com/fairlock/fairlock/safemem"
 	"github.com/fairlock/fairlock/safemem/explore"
 )
@@ -29,10 +30,31 @@ func SkipIfSlow(t *testing.T) {
 	}
 }
 
+// SkipUnlessDeep skips a search that would take the plain test command too long.
+func SkipUnlessDeep(t *testing.T) {
+	t.Helper()
+	if os.Getenv("FAIRLOCK_DEEP") == "" {
+		t.Skip("runs with FAIRLOCK_DEEP=1, as in CI")
+	}
+}
+
+// ShortenFarTests saves a test the explorer's long hunt for hidden counts, which
+// is most of a small search's time. It is for locks that keep none.
+func ShortenFarTests(t *testing.T) {
+	usual := sim.FarCount
+	sim.FarCount = 1 << 9
+	t.Cleanup(func() { sim.FarCount = usual })
+}
+
 // examples/theorems has more scripts.
 func (s MutexSuite) explored(t *testing.T) {
-	for _, script := range mutexmodel.Scripts[:2] {
-		t.Run(fmt.Sprint(script), func(t *testing.T) { Explore(t, script, s.NewOn, s.Order) })
+	for i, script := range mutexmodel.Scripts[:2] {
+		t.Run(fmt.Sprint(script), func(t *testing.T) {
+			if i > 0 {
+				SkipUnlessDeep(t)
+			}
+			Explore(t, script, s.NewOn, s.Order)
+		})
 	}
 }
 

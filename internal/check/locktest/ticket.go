@@ -34,8 +34,11 @@ func RunTickets(t *testing.T, newOn func(*safemem.Memory) fair.Reserver) {
 	run(t, "AMillionAreReleasedInAnyOrder", func(t *testing.T) { aMillionAreReleased(t, newOn(nil)) })
 	run(t, "ManyMutexesHaveQueuesAtOnce", func(t *testing.T) { manyQueuesAtOnce(t, newOn) })
 	RunInBubbles(t, func() fair.Mutex { return throughTickets{newOn(nil)} }, "ADeadlineFiresOnTheBubblesClock")
-	for _, script := range []mutexmodel.Script{{"RD", "L", "RX"}, {"W", "YL", "R"}} {
+	for i, script := range []mutexmodel.Script{{"W", "YL", "R"}, {"RD", "L", "RX"}} {
 		run(t, fmt.Sprint("Explored", script), func(t *testing.T) {
+			if i > 0 {
+				SkipUnlessDeep(t)
+			}
 			Explore(t, script, func(mem *safemem.Memory) fair.Mutex { return newOn(mem) }, fair.FCFS)
 		})
 	}

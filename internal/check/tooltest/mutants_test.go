@@ -120,7 +120,7 @@ var mutants = map[string]mutant{
 }
 
 var (
-	cohortTest = []string{module + "internal/mutex", "-run", "TestCohorts/Largest3"}
+	cohortTest = []string{module + "internal/mutex", "-run", "TestCohorts.*/Largest3"}
 	slotsTest  = []string{module + "internal/slots", "-run", "UnderTheExplorer"}
 	deathsTest = []string{module + "internal/slots", "-run", "TestRandomDeaths"}
 	raceTest   = []string{"-race", module + "internal/check/tooltest", "-run", "TestTheRaceDetector"}
@@ -143,7 +143,7 @@ func TestPlantedBugsAreFound(t *testing.T) {
 			require.NoError(t, os.WriteFile(overlay, text, 0o600))
 
 			// GOFLAGS also reaches a go command that the test itself runs.
-			env := []string{"GOFLAGS=" + os.Getenv("GOFLAGS") + " -overlay=" + overlay, "FAIRLOCK_PLANTED=1", "FAIRLOCK_PROCESSES=2"}
+			env := []string{"GOFLAGS=" + os.Getenv("GOFLAGS") + " -overlay=" + overlay, "FAIRLOCK_PLANTED=1", "FAIRLOCK_DEEP=1"}
 			out, err := command(t, env, "go", append([]string{"test", "-count=1", "-failfast", "-vet=off"}, m.test...)...)
 			require.Error(t, err, out)
 			require.Contains(t, out, m.says)

@@ -3,6 +3,7 @@ package automaton
 import (
 	"slices"
 
+	"github.com/fairlock/fairlock/internal/sim"
 	"github.com/fairlock/fairlock/safemem/internal/source"
 	"github.com/fairlock/fairlock/safemem/internal/thread"
 	"github.com/fairlock/fairlock/safemem/internal/watch"
@@ -27,11 +28,11 @@ func (f Far) Loops() (sites []*source.Site) {
 	return sites
 }
 
-// Count goes round each cycle for thread.FarCount turns or passages, and then
+// Count goes round each cycle for sim.FarCount turns or passages, and then
 // round the others, where a count that has grown may show.
 func (f Far) Count() *Mismatch {
 	for _, c := range slices.Concat(f.loops, f.passages) {
-		turns := thread.FarCount/min(max(c.passages, 1), 2) + 1
+		turns := sim.FarCount/min(max(c.passages, 1), 2) + 1
 		test := func(recording bool) *walk {
 			w := f.startAt(c.start, recording)
 			defer w.process.Kill()

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fairlock/fairlock/internal/sim"
 	"github.com/fairlock/fairlock/safemem/internal/automaton"
 	"github.com/fairlock/fairlock/safemem/internal/replay"
 	"github.com/fairlock/fairlock/safemem/internal/thread"
@@ -109,7 +110,7 @@ func (s *search) test() {
 	if mayTime && s.loops != nil {
 		raise(pause())
 	}
-	s.runTogether(longRuns, thread.FarCount, true)
+	s.runTogether(longRuns, sim.FarCount, true)
 }
 
 func (s *search) surprises() (all []string) {
@@ -122,10 +123,10 @@ func (s *search) surprises() (all []string) {
 func (s *search) assumptions() []string {
 	var tested []string
 	if s.Passages == 0 {
-		tested = append(tested, fmt.Sprintf("%d passages", thread.FarCount))
+		tested = append(tested, fmt.Sprintf("%d passages", sim.FarCount))
 	}
 	if slices.Sort(s.loops); s.loops != nil {
-		tested = append(tested, fmt.Sprintf("%d turns of each loop (%s)", thread.FarCount, strings.Join(slices.Compact(s.loops), ", ")))
+		tested = append(tested, fmt.Sprintf("%d turns of each loop (%s)", sim.FarCount, strings.Join(slices.Compact(s.loops), ", ")))
 	}
 	if tested == nil {
 		tested = []string{"random walks"}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fairlock/fairlock/internal/sim"
 	"github.com/fairlock/fairlock/safemem/internal/replay"
 	"github.com/fairlock/fairlock/safemem/internal/source"
 	"github.com/fairlock/fairlock/safemem/internal/thread"
@@ -22,9 +23,6 @@ type wait struct {
 	register int
 }
 
-// secondOpinion is the steps of random runs, which merge no states, that follow a search.
-const secondOpinion = 2 * thread.FarCount
-
 // audit tests what a search that tried every schedule has taken on trust.
 func (d *depthFirst) audit() replay.Outcome {
 	if d.spinning != nil {
@@ -35,7 +33,7 @@ func (d *depthFirst) audit() replay.Outcome {
 	})
 	d.retest(waits, d.Chance() && len(waits) > 0)
 	runs := 0
-	for random, steps := rand.NewPCG(d.Seed, 0), 0; steps < secondOpinion; runs++ {
+	for random, steps := rand.NewPCG(d.Seed, 0), 0; steps < 2*sim.FarCount; runs++ { // these merge no states
 		moves, v := repeatableRun(d.Rules, random, nil)
 		if v != nil {
 			return replay.Shorten(d.Rules, moves, v.Property)
@@ -49,7 +47,7 @@ func (d *depthFirst) audit() replay.Outcome {
 	}
 	if slices.Sort(lines); lines != nil {
 		assumptions = append(assumptions, fmt.Sprintf("a thread in Await is blocked until a register that it read changes: "+
-			"it stayed so for %d tests (%s)", thread.FarCount, strings.Join(slices.Compact(lines), ", ")))
+			"it stayed so for %d tests (%s)", sim.FarCount, strings.Join(slices.Compact(lines), ", ")))
 	}
 	trusted := "threads have no data race on the variables that they share"
 	if d.merged {
@@ -72,9 +70,9 @@ func (d *depthFirst) retest(waits []wait, mayTime bool) {
 	defer brief.Lock.Close()
 	defer long.Lock.Close()
 	testAgain(brief, at, 2)
-	testAgain(long, at, thread.FarCount)
+	testAgain(long, at, sim.FarCount)
 	d.retest(waits[1:], mayTime) // so that one pause serves all
-	testAgain(long, at, thread.FarCount/32)
+	testAgain(long, at, sim.FarCount/32)
 
 	first, _ := randomRun(brief, rand.New(rand.NewPCG(d.Seed, 0)), nil)
 	second, _ := randomRun(long, rand.New(rand.NewPCG(d.Seed, 0)), nil)

@@ -51,11 +51,8 @@ type (
 	attempter interface{ Attempt() (held, last bool) }
 )
 
-// Where a search can only test a guess about the lock's code, it goes this far.
-const (
-	FarCount = 1 << 17
-	FarTime  = 1100 * time.Millisecond
-)
+// FarTime is how long a lock that may read the clock is left to wait.
+const FarTime = 1100 * time.Millisecond
 
 // Chance ends the search if the lock's source shows that the clock or a random
 // number steers it. Otherwise it reports whether the lock might read the clock.
