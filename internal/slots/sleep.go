@@ -2,24 +2,24 @@ package slots
 
 import (
 	"math/bits"
-
-	"github.com/fairlock/fairlock/internal/hardware"
+	"sync/atomic"
 )
 
-// A waiter sets the sleepers word of the bit that blocks it, and then reads the bit
-// again. Its owner lowers the bit, and then reads that word. With a fence in each,
-// one sees the other. The waiter sleeps only while the word is still set.
+// A waiter makes the sleepers word of the bit that blocks it odd, and then reads the
+// bit again. Its owner lowers the bit, and then reads that word. With a fence in each,
+// one sees the other. The owner then counts the word on to even. The waiter sleeps only
+// while the word is unchanged, so a second waiter cannot hide a wake-up from it.
 
-// PrepareToSleep follows a Ready or Step that was blocked. It returns a word to
-// sleep on while that holds 1, or nil if the slot is no longer blocked.
-func (s *Slot) PrepareToSleep() *uint32 {
+// PrepareToSleep follows a Ready or Step that was blocked. It returns a word to sleep
+// on while that holds value, or nil if the slot is no longer blocked.
+func (s *Slot) PrepareToSleep() (word *uint32, value uint32) {
 	t, bit := s.table, s.view.blocker
-	t.store(bit+sleepers, 1)
-	hardware.Fence()
+	word = &t.words[bit+sleepers]
+	value = atomic.OrUint32(word, 1) | 1 // which is a fence
 	if s.wake(); t.load(bit) == 0 {
-		return nil
+		return nil, 0
 	}
-	return &t.words[bit+sleepers]
+	return word, value
 }
 
 // wake wakes those who wait for the bits that the slot has lowered. A fence must
@@ -29,8 +29,8 @@ func (s *Slot) PrepareToSleep() *uint32 {
 func (s *Slot) wake() {
 	t, v := s.table, &s.view
 	for ; v.lowered != 0; v.lowered &= v.lowered - 1 {
-		if word := lineOf(s.number) + sleepers + bits.TrailingZeros8(v.lowered); t.load(word) != 0 {
-			t.store(word, 0)
+		if word := lineOf(s.number) + sleepers + bits.TrailingZeros8(v.lowered); t.load(word)&1 != 0 {
+			t.store(word, t.load(word)+1)
 			t.kernel.Wake(&t.words[word])
 		}
 	}

@@ -51,12 +51,28 @@ func TestAHandOffWakesOnlyTheNextWaiter(t *testing.T) {
 	for _, s := range order {
 		s.Arrive()
 		require.False(t, s.Step())
-		asleepOn = append(asleepOn, s.PrepareToSleep())
+		word, _ := s.PrepareToSleep()
+		asleepOn = append(asleepOn, word)
 	}
 	holder.Leave()
 	require.Len(t, kernel.woken, 1)
 	require.Same(t, asleepOn[0], kernel.woken[0])
 	require.NotSame(t, asleepOn[1], asleepOn[0])
 	require.NotSame(t, asleepOn[2], asleepOn[1])
-	require.Nil(t, order[0].PrepareToSleep(), "its bit has fallen")
+	word, _ := order[0].PrepareToSleep()
+	require.Nil(t, word, "its bit has fallen")
+}
+
+func TestASecondWaiterCannotHideAWakeUp(t *testing.T) {
+	all, _ := takeAll(t, 3)
+	quitter, first, second := all[0], all[1], all[2]
+	quitter.Arrive()
+	for _, s := range []*Slot{first, second} {
+		s.GiveUp()
+		require.False(t, s.Ready())
+	}
+	word, value := first.PrepareToSleep()
+	quitter.GiveUp()
+	second.PrepareToSleep()
+	require.NotEqual(t, value, *word, "the first would sleep on")
 }

@@ -27,7 +27,7 @@ const (
 	doorwayBit = 0 // dw
 	claimBit   = 1 // cc
 	turnBits   = 2 // the two of turn
-	sleepers   = 4 // for each of the four bits, not 0 if someone may be asleep on it
+	sleepers   = 4 // for each of the four bits, a count that is odd if someone may be asleep on it
 	use        = 8 // a usage
 	stamp      = 9 // changes before each doorway, and tells which waiter is the youngest
 )
@@ -119,9 +119,13 @@ func (t *Table) extend(slot int) {
 	}
 }
 
-func (t *Table) extent() int { return int(min(t.load(extent), uint32(t.n))) }
+// Extent bounds the slots that have had an owner.
+func (t *Table) Extent() int { return int(min(t.load(extent), uint32(t.n))) }
 
 func (t *Table) usage(slot int) usage { return usage(t.load(lineOf(slot) + use)) }
+
+// LooksIdle reports whether a slot is neither in a passage nor waiting to recover.
+func (t *Table) LooksIdle(slot int) bool { return t.usage(slot) < busy }
 
 // Wipe forgets all but whether the last holder abandoned the lock. It is for when
 // no slot has an owner, and the words may be whatever a power cut left.
@@ -154,7 +158,7 @@ func (t *Table) Bury(slot int) (dead bool, err error) {
 // Census buries all the dead. It counts the living who hold the lock or are on
 // their way to it, and those of them who have passed the doorway and wait.
 func (t *Table) Census() (active, waiters int, err error) {
-	for slot := range t.extent() {
+	for slot := range t.Extent() {
 		u := t.usage(slot)
 		if u != busy && u != waiting {
 			continue

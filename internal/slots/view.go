@@ -25,8 +25,8 @@ type watch struct {
 // array is one of the algorithm's arrays.
 type array struct {
 	*view
-	first int  // its first word in each line
-	shift uint // it has 1<<shift bits a slot
+	first int   // its first word in each line
+	shift uint8 // it has 1<<shift bits a slot: one or two
 }
 
 func (v *view) Array(name string) sim.Array {
@@ -40,9 +40,9 @@ func (v *view) Array(name string) sim.Array {
 	}
 }
 
-func (b *array) word(i int) int { return lineOf(i>>b.shift) + b.first + i&(1<<b.shift-1) }
+func (b *array) word(i int) int { return lineOf(i>>(b.shift&1)) + b.first + i&int(b.shift) }
 
-func (b *array) Extent() int { return b.table.extent() << b.shift }
+func (b *array) Extent() int { return b.table.Extent() << (b.shift & 1) }
 
 func (b *array) Load(i int) bool {
 	word := b.word(i)
@@ -57,7 +57,7 @@ func (b *array) Store(i int, raise bool) {
 	}
 	b.table.store(word, 0)
 	if b.table.sim == nil {
-		b.lowered |= 1 << (word % lineWords)
+		b.lowered |= 1 << (word & 3)
 	}
 }
 

@@ -1,6 +1,7 @@
 package lockfile
 
 import (
+	"math/rand/v2"
 	"slices"
 
 	"github.com/fairlock/fairlock/internal/slots"
@@ -25,13 +26,8 @@ func (h *handle) arrive(c *call) (err error) {
 	if !h.homeBusy && h.home.Ready() {
 		c.slot, h.homeBusy = h.home, true
 	}
-	for slot := 1; c.slot == nil && err == nil && slot < numSlots; slot += 2 {
-		var s *slots.Slot
-		if s, err = h.table.Take(slot); s != nil && s.Ready() {
-			c.slot = s
-		} else if s != nil {
-			h.failed = append(h.failed, s) // so that later calls take its recovery on
-		}
+	if c.slot == nil && err == nil {
+		c.slot, err = h.borrow()
 	}
 	if c.slot != nil {
 		if c.slotless {
@@ -41,6 +37,30 @@ func (h *handle) arrive(c *call) (err error) {
 		c.slot.Arrive()
 	}
 	return err
+}
+
+// borrow returns a slot that is ready, or nil.
+//
+// To ask the kernel for a slot costs as much as there are slots in use, and calls that
+// keep giving up leave many. So it asks for those that look idle, and for one other,
+// which brings back in time those whose owners have gone. Only then does it try all.
+func (h *handle) borrow() (*slots.Slot, error) {
+	other := rand.IntN(h.table.Extent()+1) | 1
+	for _, all := range [...]bool{false, true} {
+		for slot := 1; slot < numSlots; slot += 2 {
+			if !all && slot != other && !h.table.LooksIdle(slot) {
+				continue
+			}
+			s, err := h.table.Take(slot)
+			if err != nil || s != nil && s.Ready() {
+				return s, err
+			}
+			if s != nil {
+				h.failed = append(h.failed, s) // so that later calls take its recovery on
+			}
+		}
+	}
+	return nil, nil
 }
 
 // vacate takes back the slot of a call that has ended.

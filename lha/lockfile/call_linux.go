@@ -22,7 +22,8 @@ type call struct {
 	inFront  bool
 	ticket   *lha.Ticket // unless front was free
 	slot     *slots.Slot
-	slotless bool // it is counted in the handle's slotless
+	expected uint32 // the value of the word that it is to sleep on
+	slotless bool   // it is counted in the handle's slotless
 }
 
 func (c *call) leaveFront(h *handle) {
@@ -88,7 +89,7 @@ func (h *handle) wait(ctx context.Context, c *call) error {
 			return err
 		}
 		if word != nil && ctx.Err() == nil {
-			sleep(word, livenessEvery)
+			sleep(word, c.expected, livenessEvery)
 		}
 	}
 }
@@ -122,7 +123,7 @@ func (h *handle) advance(ctx context.Context, c *call) (word *uint32, entered bo
 			return nil, err == nil, err
 		}
 	}
-	word = blocked.PrepareToSleep()
+	word, c.expected = blocked.PrepareToSleep()
 	if word == nil {
 		return nil, false, nil
 	}

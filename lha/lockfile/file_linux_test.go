@@ -173,3 +173,19 @@ func TestOverwritingABusyLockNeverMakesASecondHolder(t *testing.T) {
 		require.Equal(t, "4321\n", string(must(os.ReadFile(path))))
 	}
 }
+
+func TestAnotherOpenIsNeverTakenForAStranger(t *testing.T) {
+	path := newPath(t)
+	first := opened(t, path).handle.fd // it owns slot 0, as at the end of its Open
+	require.NoError(t, first.lockSetup())
+	var second locktest.Group
+	second.Go(func() {
+		m, err := Open(path)
+		if assert.NoError(t, err) {
+			assert.NoError(t, m.Close())
+		}
+	})
+	locktest.UntilStacks(t, 1, "[syscall", "lockSetup")
+	require.NoError(t, first.unlock(setupByte, 1))
+	second.Wait(t)
+}

@@ -27,9 +27,10 @@ const (
 )
 
 // The bytes on which handles take kernel locks. They need not lie within the file.
+// The kernel merges one owner's adjacent locks, so a gap keeps the first recognisable.
 const (
 	setupByte  = 0       // exclusive, during Open
-	slotBytes  = 1       // exclusive, one for each slot that a handle owns
+	slotBytes  = 2       // exclusive, one for each slot that a handle owns
 	epochBytes = 1 << 16 // shared, by every handle, at this plus the epoch
 )
 

@@ -73,12 +73,12 @@ func (d descriptor) Wake(word *uint32)     { wake(word) }
 // The futex operations, without FUTEX_PRIVATE_FLAG, since they cross processes.
 const futexWait, futexWake = 0, 1
 
-// sleep blocks while word holds 1, for at most d. Its caller looks at everything
+// sleep blocks while word holds value, for at most d. Its caller looks at everything
 // again, so no result matters: not a signal, a spurious wake-up, a word that has
 // changed, nor a page that is gone.
-func sleep(word *uint32, d time.Duration) {
+func sleep(word *uint32, value uint32, d time.Duration) {
 	timeout := unix.NsecToTimespec(int64(d))
-	_, _, _ = unix.Syscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(word)), futexWait, 1, uintptr(unsafe.Pointer(&timeout)), 0, 0)
+	_, _, _ = unix.Syscall6(unix.SYS_FUTEX, uintptr(unsafe.Pointer(word)), futexWait, uintptr(value), uintptr(unsafe.Pointer(&timeout)), 0, 0)
 }
 
 // wake fails only for a page that is gone, whose sleepers then time out.
