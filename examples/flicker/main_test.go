@@ -5,9 +5,12 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/fairlock/fairlock/internal/check/locktest"
 )
 
 func TestFlickerBreaksTheLockAndAtomicTurnsMendIt(t *testing.T) {
+	locktest.ShortenFarTests(t)
 	var out strings.Builder
 	require.NoError(t, tutorial(&out))
 	require.Regexp(t, `(?s)^1\..*\n   holds.*\n2\..*\n   violated.*both in the critical section.*\(flickered\).*\n3\..*\n   holds`, out.String())

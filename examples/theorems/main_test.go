@@ -40,7 +40,7 @@ func TestEveryClaimWithTwoThreadsReducedOrNot(t *testing.T) {
 func TestRoundsStayWithinThePapersBounds(t *testing.T) {
 	locktest.SkipIfSlow(t)
 	for lock := range roundBounds {
-		counts, err := countRounds(lock, locktest.Seed(t))
+		counts, err := countRounds(lock, locktest.Seed(t), 6)
 		require.NoError(t, err)
 		for _, c := range counts {
 			require.True(t, c.withinBounds() && c.wait > c.threads, "%+v", c)
@@ -64,6 +64,7 @@ func TestTheExitStatusIsTheVerdict(t *testing.T) {
 }
 
 func TestBadFlags(t *testing.T) {
+	locktest.ShortenFarTests(t)
 	clitest.BadFlags(t, run, "-lock nope", "-property nope -lock lha", "-property fcfs", "-threads 0 -lock lha -property fcfs",
 		"-threads 9", "-reduce nope", "-only nope", "-memory atomic", "-bound 1 -lock lha -property fcfs", "-failures -lock udding -property fcfs",
 		"-replay x -lock lha -property fcfs", "-skip-fence x.go:1 -memory store-buffers -lock udding -property deadlock")

@@ -34,7 +34,7 @@ var roundBounds = map[string]func(n, k, passages int) (wait, run int){
 	},
 }
 
-func countRounds(lock string, seed uint64) (counts []roundCount, err error) {
+func countRounds(lock string, seed uint64, runs int) (counts []roundCount, err error) {
 	sizes := [][2]int{{2, 2}, {3, 3}, {4, 4}, {8, 8}, {16, 16}}
 	if lock == "lha" {
 		sizes = append(sizes, [][2]int{{64, 1}, {64, 2}, {64, 4}, {64, 8}, {64, 16}}...)
@@ -42,7 +42,7 @@ func countRounds(lock string, seed uint64) (counts []roundCount, err error) {
 	for _, size := range sizes {
 		n, k := size[0], size[1]
 		r, err := explore.Check(func(mem *safemem.Memory, _ int) spread { return spread{subjects[lock](mem, n), n / k} }, explore.Config{
-			Search: explore.Random, Seed: seed, Runs: roundRuns, Threads: k, Passages: passagesEach,
+			Search: explore.Random, Seed: seed, Runs: runs, Threads: k, Passages: passagesEach,
 			Properties: correct | explore.FCFS,
 		})
 		if err != nil {

@@ -93,7 +93,7 @@ func (t *table) rounds() error {
 	fmt.Fprintf(t.out, "\nRounds: the worst of %d runs of %d passages a thread, from seed %d\n"+format,
 		roundRuns, passagesEach, t.seed, "lock", "N", "competitors", "one wait", "bound", "whole run", "bound", "")
 	for _, lock := range locks {
-		counts, err := countRounds(lock, t.seed)
+		counts, err := countRounds(lock, t.seed, roundRuns)
 		if err != nil {
 			return err
 		}

@@ -85,3 +85,12 @@ func TestRandomSchedules(t *testing.T) {
 		}
 	}
 }
+
+// The longer searches are skipped under -race, where this one must report no race.
+func TestAMutexCanBeExploredInEveryBuild(t *testing.T) {
+	result, err := mutexmodel.Script{"L", "C", "X"}.Check(shapedOn(&lha.Spec, mutex.Shape{Largest: 2}), explore.Config{
+		Search: explore.Random, Seed: locktest.Seed(t), Runs: 50,
+	})
+	require.NoError(t, err)
+	require.Contains(t, result.Reason, "tried only 50 random runs", "%v", result)
+}

@@ -59,9 +59,7 @@ func (b *bucket) find(m *Mutex) **queue {
 //
 //go:norace
 func (b *bucket) lock(m *Mutex) *queue {
-	race.Disable()
-	b.guard.Lock()
-	race.Enable()
+	b.guard.LockUnseen()
 	q := *b.find(m)
 	race.Acquire(q)
 	return q
@@ -69,9 +67,7 @@ func (b *bucket) lock(m *Mutex) *queue {
 
 // relock is lock for a caller who needs no queue, or runs a seat in q.
 func (b *bucket) relock(q *queue) {
-	race.Disable()
-	b.guard.Lock()
-	race.Enable()
+	b.guard.LockUnseen()
 	race.Acquire(q)
 }
 
@@ -85,9 +81,7 @@ func (b *bucket) unlock(q *queue) {
 	w := q.toWake
 	q.toWake = nil
 	race.Release(q)
-	race.Disable()
-	b.guard.Unlock()
-	race.Enable()
+	b.guard.UnlockUnseen()
 	if w != nil {
 		w.wakeAll()
 	}
@@ -103,9 +97,7 @@ func (b *bucket) unlockAndDetach(q *queue) {
 		b.detach(q)
 		race.Release(q)
 	}
-	race.Disable()
-	b.guard.Unlock()
-	race.Enable()
+	b.guard.UnlockUnseen()
 	if toWake.wakeAll(); spare != nil {
 		spare.spare.Put(q)
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/fairlock/fairlock/internal/hardware"
 	"github.com/fairlock/fairlock/internal/poll"
+	"github.com/fairlock/fairlock/internal/race"
 	"github.com/fairlock/fairlock/safemem"
 )
 
@@ -57,4 +58,31 @@ func (g *Guard) Unlock() {
 		return
 	}
 	hardware.StoreUint32(&g.held, 0)
+}
+
+// LockUnseen is Lock, hidden from the race detector. An explored guard is not hidden,
+// since the explorer switches goroutines within it.
+func (g *Guard) LockUnseen() {
+	if race.Enabled {
+		g.unseen(g.Lock)
+	} else {
+		g.Lock()
+	}
+}
+
+// UnlockUnseen follows LockUnseen.
+func (g *Guard) UnlockUnseen() {
+	if race.Enabled {
+		g.unseen(g.Unlock)
+	} else {
+		g.Unlock()
+	}
+}
+
+func (g *Guard) unseen(step func()) {
+	if g.explored == nil {
+		race.Disable()
+		defer race.Enable()
+	}
+	step()
 }

@@ -2,6 +2,7 @@ package explore_test
 
 import (
 	"context"
+	"flag"
 	"math/rand/v2"
 	"sync"
 	"testing"
@@ -11,12 +12,19 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/fairlock/fairlock/internal/check/locktest"
+	"github.com/fairlock/fairlock/internal/race"
+	"github.com/fairlock/fairlock/internal/sim"
 	"github.com/fairlock/fairlock/lha"
 	"github.com/fairlock/fairlock/safemem"
 	"github.com/fairlock/fairlock/safemem/explore"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	if flag.Parse(); race.Enabled || testing.Short() {
+		sim.FarCount = 1 << 9 // the tests of hidden counts are skipped then
+	}
+	goleak.VerifyTestMain(m)
+}
 
 const correct = explore.Exclusion | explore.NoDeadlock | explore.NoStarvation
 

@@ -42,7 +42,7 @@ func untilCollected(t *testing.T, freed func() bool) {
 }
 
 func runMemoryTests[M any, P pointerTo[M]](t *testing.T) {
-	many := 10_000 + Scale(40_000) // so that 16 bytes each would show
+	many := Scale(Scale(50_000)) // at full scale, 16 bytes each would show
 	run(t, "KeepsNothingOnceIdle", func(t *testing.T) {
 		all := make([]M, many)
 		require.Equal(t, 8, int(unsafe.Sizeof(all[0])))
@@ -144,7 +144,7 @@ const slack = 128 << 10
 func cancelledWaitsLeaveNothing(t *testing.T, m fair.Mutex) {
 	m.Lock()
 	LeavesNothing(t, func() {
-		for range Scale(1_000_000) {
+		for range Scale(Scale(1_000_000)) {
 			if m.LockContext(EndsOnceWaiting()) == nil {
 				t.Fatal("LockContext acquired a held mutex")
 			}

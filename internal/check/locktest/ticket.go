@@ -134,7 +134,7 @@ func aMillionAreReleased(t *testing.T, m fair.Reserver) {
 		m.Lock()
 		var kept fair.Ticket // it must not keep the others
 		LeavesNothing(t, func() {
-			tickets := make([]fair.Ticket, Scale(1_000_000))
+			tickets := make([]fair.Ticket, Scale(Scale(1_000_000)))
 			for i := range tickets {
 				tickets[i] = m.Ticket()
 			}

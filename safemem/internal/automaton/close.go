@@ -9,7 +9,7 @@ import (
 )
 
 // Closing gives up on automata that are larger than this.
-const mostValues, mostNodes, deepest = 64, 1 << 18, 500
+const mostValues, mostNodes, deepest = 32, 1 << 18, 500
 
 // A Word that has more values is likely to count. Fed values out of turn, a counter
 // would go on to ever more.

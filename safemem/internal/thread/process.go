@@ -34,6 +34,7 @@ type Process struct {
 	mayQuit  bool
 	input    uint64
 	feed     func() (uint64, bool) // see Run
+	fed      uint8                 // it looks at the watch only when this wraps, which is slow under -race
 
 	awaiting int       // calls of Await that it is in
 	seen     []Content // what they have read
@@ -59,6 +60,7 @@ const unlimited = -1
 type killed struct{}
 
 func newProcess(in *Instance, id int, failed bool) *Process {
+	in.subject.Watch.Poll() // now, since once it has begun only Kill ends the coroutine
 	p := &Process{in: in, id: id}
 	p.next, p.stop = iter.Pull(func(yield func(struct{}) bool) {
 		p.yield = yield
@@ -66,7 +68,7 @@ func newProcess(in *Instance, id int, failed bool) *Process {
 		defer p.catch()
 		p.run(failed)
 	})
-	p.Step(0)
+	p.step(0)
 	p.vouched = true
 	return p
 }
@@ -132,7 +134,7 @@ func (p *Process) checkpoint() {
 func (p *Process) access(o Op) uint64 {
 	o.Phase, o.MayQuit = p.phase, p.mayQuit
 	p.Op = o
-	if p.feed != nil && !p.in.subject.Watch.Asked() {
+	if p.fed++; p.feed != nil && (p.fed != 0 || !p.in.subject.Watch.Asked()) {
 		if input, ok := p.feed(); ok {
 			p.begin(input)
 			return input
@@ -157,6 +159,10 @@ func (p *Process) begin(input uint64) {
 // next. For an update, it returns the value written.
 func (p *Process) Step(input uint64) (wrote uint64) {
 	p.in.subject.Watch.Poll()
+	return p.step(input)
+}
+
+func (p *Process) step(input uint64) (wrote uint64) {
 	p.begin(input)
 	p.in.running = p
 	p.next()
