@@ -2,7 +2,8 @@ package slots
 
 import (
 	"math/bits"
-	"sync/atomic"
+
+	"github.com/fairlock/fairlock/internal/hardware"
 )
 
 // A waiter makes the sleepers word of the bit that blocks it odd, and then reads the
@@ -15,7 +16,11 @@ import (
 func (s *Slot) PrepareToSleep() (word *uint32, value uint32) {
 	t, bit := s.table, s.view.blocker
 	word = &t.words[bit+sleepers]
-	value = atomic.OrUint32(word, 1) | 1 // which is a fence
+	for marked := false; !marked; {
+		old := hardware.LoadMapped(word)
+		value = old | 1
+		marked = hardware.CompareAndSwapMapped(word, old, value) // which is a fence
+	}
 	if s.wake(); t.load(bit) == 0 {
 		return nil, 0
 	}

@@ -9,8 +9,6 @@
 package slots
 
 import (
-	"sync/atomic"
-
 	"github.com/fairlock/fairlock/internal/hardware"
 	"github.com/fairlock/fairlock/safemem"
 )
@@ -97,14 +95,14 @@ func (t *Table) load(word int) uint32 {
 	if t.sim != nil {
 		return t.sim.Load(word)
 	}
-	return atomic.LoadUint32(&t.words[word])
+	return hardware.LoadMapped(&t.words[word])
 }
 
 func (t *Table) store(word int, v uint32) {
 	if t.sim != nil {
 		t.sim.Store(word, v)
 	} else {
-		hardware.StoreUint32(&t.words[word], v)
+		hardware.StoreMapped(&t.words[word], v)
 	}
 }
 
@@ -115,7 +113,7 @@ func (t *Table) extend(slot int) {
 		return
 	}
 	for old := t.load(extent); old <= uint32(slot); old = t.load(extent) {
-		atomic.CompareAndSwapUint32(&t.words[extent], old, uint32(slot+1))
+		hardware.CompareAndSwapMapped(&t.words[extent], old, uint32(slot+1))
 	}
 }
 

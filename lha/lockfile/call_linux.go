@@ -147,8 +147,8 @@ func (h *handle) enter(c *call) error {
 	return nil
 }
 
-// edges stand for the files in the eyes of the race detector, which does not follow
-// atomic accesses to a mapping.
+// edges stand for the files in the eyes of the race detector, which does not see
+// accesses to the mapping.
 var edges [256]uint64
 
 func (h *handle) edge() *uint64 { return &edges[uint8(h.seal.epoch)] }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"runtime"
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
@@ -11,6 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/fairlock/fairlock/internal/hardware"
 	"github.com/fairlock/fairlock/internal/slots"
 	"github.com/fairlock/fairlock/lha"
 )
@@ -49,7 +51,7 @@ type seal struct{ first, epoch, last uint32 }
 func (h *handle) word(at int) *uint32 { return (*uint32)(unsafe.Pointer(&h.mapping[at])) }
 
 func (h *handle) currentSeal() seal {
-	return seal{atomic.LoadUint32(h.word(0)), atomic.LoadUint32(h.word(epochAt)), atomic.LoadUint32(h.word(trailerAt))}
+	return seal{hardware.LoadMapped(h.word(0)), hardware.LoadMapped(h.word(epochAt)), hardware.LoadMapped(h.word(trailerAt))}
 }
 
 // check returns why the mapping cannot be used, if it cannot.
@@ -66,12 +68,22 @@ func (h *handle) check() error {
 func (h *handle) leave(panicked bool, err *error) {
 	debug.SetPanicOnFault(panicked)
 	cause := recover()
-	if fault, ok := cause.(interface{ Addr() uintptr }); ok && fault.Addr()-uintptr(unsafe.Pointer(unsafe.SliceData(h.mapping))) < fileSize {
+	if fault, ok := cause.(runtime.Error); ok && h.wasCut(fault) {
 		h.err, *err, cause = errOverwritten, errOverwritten, nil
 	}
 	if h.guard.Unlock(); cause != nil {
 		panic(cause)
 	}
+}
+
+// wasCut reports whether a fault came from a page of the file that is gone. An
+// emulator may not give the address, and the file's size must then tell.
+func (h *handle) wasCut(fault runtime.Error) bool {
+	if at, ok := fault.(interface{ Addr() uintptr }); ok {
+		return at.Addr()-uintptr(unsafe.Pointer(unsafe.SliceData(h.mapping))) < fileSize
+	}
+	var file unix.Stat_t
+	return unix.Fstat(int(h.fd), &file) == nil && file.Size < fileSize
 }
 
 func (h *handle) wasAbandoned() bool {
