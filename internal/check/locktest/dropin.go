@@ -53,9 +53,14 @@ func RunDropIn[M any, P pointerTo[M]](t *testing.T) {
 	run(t, "MayBeZeroedByItsLastUser", mayBeZeroedByItsLastUser[M, P])
 	run(t, "DoesNotBlockAFinalizer", func(t *testing.T) {
 		var freed atomic.Bool
-		m := P(new(M))
-		runtime.SetFinalizer(m, func(P) { freed.Store(true) })
-		Contend(m, crowd)
+		// Alone, a Mutex is so small that it shares its allocation, and its fate, with others.
+		type object struct {
+			mutex M
+			_     [16]byte
+		}
+		o := new(object)
+		runtime.SetFinalizer(o, func(*object) { freed.Store(true) })
+		Contend(P(&o.mutex), crowd)
 		untilCollected(t, freed.Load)
 	})
 }
