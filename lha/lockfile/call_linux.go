@@ -13,7 +13,7 @@ import (
 
 // A sleeper wakes this often to see whether the slot that it waits for has an owner.
 // It also bounds the delay if an interrupt comes just before its sleep.
-const livenessEvery = 25 * time.Millisecond
+const livenessEvery = 40 * time.Millisecond
 
 // call is one call that locks. It has a place in front, and once it has a slot, one
 // in the file's order too. The two orders agree, because both are taken under the
