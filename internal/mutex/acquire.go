@@ -141,6 +141,7 @@ func (r ref) withdraw(w *waiter) bool {
 	}
 	if q.remove(w); q.waiters == 0 {
 		q.end(0)
+		q.noteDesertion()
 	}
 	q.advance()
 	return true

@@ -60,6 +60,14 @@ func (q *queue) noteRelease() (probe bool) {
 	return q.bucket.policy.HandOff(q.address(), q.waiters, wasIdle)
 }
 
+// noteDesertion follows a last waiter that gave up. The policy learns only from
+// hand-offs, so without this every call that times out on a long hold would spin first.
+func (q *queue) noteDesertion() {
+	if q.sim == nil && q.bucket.policy.Spins() {
+		q.bucket.policy.Rest()
+	}
+}
+
 // probe is called without the guard.
 func (b *bucket) probe() {
 	waited := park.Probe()

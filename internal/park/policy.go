@@ -87,7 +87,7 @@ func (p *SpinPolicy) set(spins bool) {
 	}
 }
 
-// Rest makes waiters sleep, at a hand-off that cannot be compared with the others.
+// Rest makes waiters sleep, after a wait that cannot be compared with the others.
 func (p *SpinPolicy) Rest() { p.set(false) }
 
 // HandOff notes a hand-off of the lock at an address. wasIdle says that the lock
