@@ -1,6 +1,6 @@
 // Bench measures fairlock's locks beside sync.Mutex, a channel of 1,
-// x/sync/semaphore, sync.RWMutex and flock(2). Each round runs every lock in turn, so
-// that drift in the machine falls on all alike.
+// x/sync/semaphore, sync.RWMutex and flock(2). Each round runs every lock once, in a
+// new order, so that drift in the machine falls on all alike.
 //
 // Standard output is in the format that benchstat reads. A summary of medians
 // and ratios goes to standard error.
@@ -11,6 +11,7 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"os"
 	"regexp"
 	"runtime"
@@ -43,13 +44,17 @@ func run(args []string, stdout, stderr io.Writer) int {
 
 	fmt.Fprintf(stdout, "goos: %s\ngoarch: %s\ncores: %d\n", runtime.GOOS, runtime.GOARCH, runtime.NumCPU())
 	results := make(results)
+	order := rand.New(rand.NewPCG(1, 1)) // a lock that always follows one that leaves a core idle measures up to a third slower
 	for round := range *rounds {
 		fmt.Fprintf(stderr, "round %d of %d\n", round+1, *rounds)
 		for _, c := range cases {
-			for _, e := range c.entrants {
-				s := e.measure(*duration)
-				s.print(stdout, c, e.lock)
-				results.add(c.name, e.lock, s)
+			samples := make([]sample, len(c.entrants))
+			for _, i := range order.Perm(len(samples)) {
+				samples[i] = c.entrants[i].measure(*duration)
+			}
+			for i, e := range c.entrants {
+				samples[i].print(stdout, c, e.lock)
+				results.add(c.name, e.lock, samples[i])
 			}
 		}
 	}
