@@ -1,8 +1,11 @@
 package main
 
 import (
+	"fmt"
+	"io"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -67,5 +70,16 @@ func TestBadFlags(t *testing.T) {
 	locktest.ShortenFarTests(t)
 	clitest.BadFlags(t, run, "-lock nope", "-property nope -lock lha", "-property fcfs", "-threads 0 -lock lha -property fcfs",
 		"-threads 9", "-reduce nope", "-only nope", "-memory atomic", "-bound 1 -lock lha -property fcfs", "-failures -lock udding -property fcfs",
-		"-replay x -lock lha -property fcfs", "-skip-fence x.go:1 -memory store-buffers -lock udding -property deadlock")
+		"-replay x -lock lha -property fcfs")
+	// Only a whole search shows that the lock has no such fence.
+	clitest.BadFlags(t, runWithoutProgress, "-skip-fence x.go:1 -memory store-buffers -lock udding -property deadlock")
+}
+
+// runWithoutProgress leaves out the lines that a search prints by the clock, so more
+// of them on a slow machine.
+func runWithoutProgress(args []string, stdout, stderr io.Writer) int {
+	var all strings.Builder
+	status := run(args, stdout, &all)
+	fmt.Fprint(stderr, regexp.MustCompile(`(?m)^  searching: .*\n`).ReplaceAllString(all.String(), ""))
+	return status
 }

@@ -3,7 +3,6 @@ package clitest
 
 import (
 	"io"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -22,10 +21,6 @@ func Run(t *testing.T, run Program, status int, line string, more ...string) str
 	return stdout.String()
 }
 
-// progress matches the lines that a search prints by the clock, so more of them on
-// a slow machine.
-var progress = regexp.MustCompile(`(?m)^  searching: .*\n`)
-
 // BadFlags requires that each command line gets exit status 2, and one line that
 // names its first flag.
 func BadFlags(t *testing.T, run Program, lines ...string) {
@@ -35,8 +30,7 @@ func BadFlags(t *testing.T, run Program, lines ...string) {
 		args := strings.Fields(line)
 		require.Equal(t, 2, run(args, &stdout, &stderr), line)
 		require.Empty(t, stdout.String(), line)
-		complaint := progress.ReplaceAllString(stderr.String(), "")
-		require.Equal(t, 1, strings.Count(complaint, "\n"), "%s: %s", line, &stderr)
-		require.Contains(t, complaint, strings.TrimSuffix(args[0], "="))
+		require.Equal(t, 1, strings.Count(stderr.String(), "\n"), "%s: %s", line, &stderr)
+		require.Contains(t, stderr.String(), strings.TrimSuffix(args[0], "="))
 	}
 }
