@@ -25,7 +25,7 @@ type Ticket struct {
 // goroutines in any order.
 func (m *Mutex) Reserve() *Ticket {
 	t := new(Ticket)
-	m.core.Reserve(kind, &t.core)
+	m.core.Reserve(kind, &t.core, false)
 	return t
 }
 

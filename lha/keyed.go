@@ -3,7 +3,7 @@ package lha
 import (
 	"context"
 
-	"github.com/fairlock/fairlock/internal/mutex"
+	"github.com/fairlock/fairlock/internal/keyed"
 )
 
 // Keyed is a [Mutex] for each key, as for one account or one branch: calls with
@@ -19,22 +19,22 @@ import (
 // In the terms of the Go memory model, each Unlock synchronizes before the return
 // of every later call that gets the same key.
 type Keyed[K comparable] struct {
-	core mutex.Keyed[K]
+	core keyed.Keyed[K]
 }
 
 // Lock blocks until the caller holds key.
-func (m *Keyed[K]) Lock(key K) { m.core.Lock(kind, key) }
+func (m *Keyed[K]) Lock(key K) { m.core.Lock(kind, key, false) }
 
 // Unlock releases key. Any goroutine may call it. If key is not locked, Unlock
 // panics and leaves m as it was.
-func (m *Keyed[K]) Unlock(key K) { m.core.Unlock(kind, key) }
+func (m *Keyed[K]) Unlock(key K) { m.core.Unlock(kind, key, false) }
 
 // TryLock locks key if nobody holds it or waits for it, and reports whether it did.
-func (m *Keyed[K]) TryLock(key K) bool { return m.core.TryLock(kind, key) }
+func (m *Keyed[K]) TryLock(key K) bool { return m.core.TryLock(kind, key, false) }
 
 // LockContext is Lock, but gives up when ctx is done, as [Mutex.LockContext] does.
 func (m *Keyed[K]) LockContext(ctx context.Context, key K) error {
-	return m.core.LockContext(ctx, kind, key)
+	return m.core.LockContext(ctx, kind, key, false)
 }
 
 // Waiters returns the number of calls that have their place for key, and have not

@@ -23,7 +23,7 @@ type Mutex struct {
 	core mutex.Mutex
 }
 
-var kind = &mutex.Kind{Spec: &steps.Spec}
+var kind = mutex.NewKind(&steps.Spec)
 
 // NewMutexOn returns a Mutex that runs on mem. A nil mem is the real memory.
 // Use it through the pointer: a copy would run on the real memory.
@@ -48,7 +48,7 @@ func (m *Mutex) Unlock() {
 
 // TryLock locks m if nobody holds it or waits for it, and reports whether it
 // did. It never blocks.
-func (m *Mutex) TryLock() bool { return m.core.TryLock() }
+func (m *Mutex) TryLock() bool { return m.core.TryLock(kind, false) }
 
 // LockContext is Lock, but gives up when ctx is done. If it returns nil, the
 // caller holds m. Otherwise it returns ctx.Err(), the caller does not hold m,
@@ -58,9 +58,9 @@ func (m *Mutex) TryLock() bool { return m.core.TryLock() }
 // In a testing/synctest bubble, a wait that ctx can end follows the rules of a
 // channel made there: it must not be ended from outside the bubble.
 func (m *Mutex) LockContext(ctx context.Context) error {
-	return m.core.LockContext(ctx, kind)
+	return m.core.LockContext(ctx, kind, false)
 }
 
 // Waiters returns the number of calls that have their place and have not yet
 // got the lock. It may have changed by the time it is returned.
-func (m *Mutex) Waiters() int { return m.core.Waiters() }
+func (m *Mutex) Waiters() int { return m.core.Waiters(kind) }

@@ -61,34 +61,24 @@ func (m *RWMutex) RUnlock() {
 
 // TryLock locks m for writing if nobody holds it or waits for it, and reports
 // whether it did.
-func (m *RWMutex) TryLock() bool {
-	if !m.core.TryLock() {
-		return false
-	}
-	m.core.FollowReaders()
-	return true
-}
+func (m *RWMutex) TryLock() bool { return m.core.TryLock(kind, false) }
 
 // TryRLock locks m for reading if no writer holds it and nobody waits for it, and
 // reports whether it did.
-func (m *RWMutex) TryRLock() bool { return m.core.TryRLock() }
+func (m *RWMutex) TryRLock() bool { return m.core.TryLock(kind, true) }
 
 // LockContext is Lock, but gives up when ctx is done, as [Mutex.LockContext] does.
 // Readers that waited only for this call then enter at once.
 func (m *RWMutex) LockContext(ctx context.Context) error {
-	err := m.core.LockContext(ctx, kind)
-	if err == nil {
-		m.core.FollowReaders()
-	}
-	return err
+	return m.core.LockContext(ctx, kind, false)
 }
 
 // RLockContext is RLock, but gives up when ctx is done, as [Mutex.LockContext] does.
-func (m *RWMutex) RLockContext(ctx context.Context) error { return m.core.RLockContext(ctx, kind) }
+func (m *RWMutex) RLockContext(ctx context.Context) error { return m.core.LockContext(ctx, kind, true) }
 
 // Waiters returns the number of readers and writers that have their place and have
 // not yet got the lock. It may have changed by the time it is returned.
-func (m *RWMutex) Waiters() int { return m.core.Waiters() }
+func (m *RWMutex) Waiters() int { return m.core.Waiters(kind) }
 
 // RLocker returns a sync.Locker whose methods are m's RLock and RUnlock.
 func (m *RWMutex) RLocker() sync.Locker { return (*reader)(m) }

@@ -27,6 +27,10 @@ func TestRWMutex(t *testing.T) {
 	on("FollowsAModelOfTheOrder", func(t *testing.T, m *lha.RWMutex) { locktest.CheckAgainstModel(t, m) })
 	on("SurvivesARandomMix", func(t *testing.T, m *lha.RWMutex) { locktest.SurvivesARandomMix(t, m, fair.FCFS) })
 	on("ReadersEnterOnceTheWriterAheadGivesUp", readersEnterOnceTheWriterGivesUp)
+	on("RunsNoContextCodeWhileItHoldsTheLock", func(t *testing.T, m *lha.RWMutex) {
+		locktest.CheckContextMayUseTheLock(t, fair.Readers{RWMutex: m}, m)
+		locktest.CheckContextMayUseTheLock(t, m, fair.Readers{RWMutex: m})
+	})
 	on("MisusePanicsAndLeavesItUsable", rwMisusePanics)
 	locktest.RunInBubbles(t, func() fair.Mutex { return new(lha.RWMutex) })
 	locktest.RunInBubbles(t, func() fair.Mutex { return readersGiveUp{new(lha.RWMutex)} }, "ADeadlineFiresOnTheBubblesClock")

@@ -1,148 +1,178 @@
 package mutex
 
-import (
-	"context"
-	"sync/atomic"
+import "github.com/fairlock/fairlock/internal/park"
 
-	"github.com/fairlock/fairlock/internal/park"
-	"github.com/fairlock/fairlock/internal/race"
-)
-
-// Call is what a call waits for, and for how long.
-type Call struct {
-	claim claim
-	ctx   context.Context
-	done  <-chan struct{} // ctx.Done()
+// Request is what a call waits for, and for how long.
+type Request struct {
+	shared bool
+	limit  *park.Limit
 }
 
-var (
-	plainLock = Call{claim: exclusive, ctx: context.Background()}
-	plainRead = Call{claim: shared, ctx: context.Background()}
-)
+var plainLock, plainRLock = Request{}, Request{shared: true}
 
-// Acquire reports false if the call gave up. With a nil call it is the slow path
-// of a package's Lock. It parks in this very frame, because each return after a
-// goroutine switch is mispredicted.
-func (m *Mutex) Acquire(k *Kind, call *Call) bool {
-	if call == nil {
-		call = &plainLock
+// Acquire reports false if the call gave up. With a nil request it is the slow path
+// of a package's Lock.
+//
+// It spells out the common case under load: join a queue, and sleep until the grant. It
+// parks in this very frame, because each return after a goroutine switch is mispredicted.
+func (m *Mutex) Acquire(k *Kind, r *Request) (granted bool) {
+	if r == nil {
+		r = &plainLock
 	}
-	r := ref{Mutex: m}
-	if state(race.Peek(&m.State))&queued == 0 {
-		if r = m.ref(); r.linger(call.claim) {
+	q := m.guessQueue()
+	if q == nil {
+		return m.acquire(k, r, nil)
+	}
+	w := q.spare.Swap(nil)
+	if w == nil || !w.Ready(r.limit) {
+		return m.acquire(k, r, w)
+	}
+	w.call.Shared = r.shared
+	if !q.guard.TryLockFor(m.address()) {
+		return m.acquire(k, r, w)
+	}
+	if q.order.Add(&w.call) {
+		q.advance()
+	} else {
+		q.guard.UnlockFor(m.address())
+	}
+	if !w.Sleep(r.limit) {
+		return m.on(k).await(q, w, r.limit, false)
+	}
+	if w.Awake() || w.last {
+		return m.on(k).await(q, w, r.limit, true)
+	}
+	if !q.spare.CompareAndSwap(nil, w) {
+		waiters.Put(w)
+	}
+	return true
+}
+
+// acquire is Acquire in general. It may be given a spare waiter.
+func (m *Mutex) acquire(k *Kind, r *Request, w *waiter) (granted bool) {
+	l := m.on(k)
+	if w == nil {
+		if l.spin(r.shared) {
 			return true
 		}
+		w = l.getWaiter()
 	}
-	q := r.arrive(k, call.claim)
+	w.call.Shared = r.shared
+	w.Prepare(r.limit)
+	q, first := l.arrive(r.shared)
 	if q == nil {
+		l.putWaiter(nil, w)
 		return true
 	}
-	w := q.newWaiter(call)
-	awake := q.waiters == 0 && q.spins() && w.Nudge(true)
-	q.add(w)
-	granted := false
-	for !granted {
-		if awake && (w.Spin() || !r.doze(w)) {
-			granted = true
-		} else if awake = w.Sleep(call.ctx, call.done); awake {
-			granted = w.Granted()
-		} else {
-			if granted = !r.withdraw(w); w.Awake() {
-				w.Sleep(context.Background(), nil)
-			}
-			break
-		}
+	if first && q.order.Readers() == 0 {
+		q.relay.First(&w.Waiter)
 	}
-	w.recycle()
-	return granted
+	woken := w.Awake()
+	q.add(w)
+	if !woken {
+		woken = w.Sleep(r.limit)
+	}
+	return l.await(q, w, r.limit, woken)
 }
 
-// linger tries to get c without a queue. If waiters may spin, it gives a holder
-// that nobody waits for a moment to leave, since a queue would cost both of them
-// several cache misses.
-func (r ref) linger(c claim) bool {
-	if r.sim != nil || c == shared {
-		return r.take(c) // the idle path has not settled it
-	}
-	if !r.bucket().policy.Spins() {
-		return false
-	}
-	for range park.LingerTests {
-		if s := state(atomic.LoadUint64(&r.State)); s&queued != 0 {
+// spin gives a holder that nobody waits for a moment to leave, since a queue would cost
+// both of them several cache misses. It reports whether it got the lock.
+func (l lock) spin(shared bool) bool {
+	for range l.spins {
+		s := l.peek()
+		if s&queued != 0 {
 			break
-		} else if s == 0 && r.swap(0, held) {
+		}
+		if s.allows(shared) && l.take(s, shared) {
 			return true
 		}
 	}
 	return false
 }
 
-// arrive returns the queue that a call must join, with its guard held. It returns
-// nil if it found the lock free after all, and took it.
-func (r ref) arrive(k *Kind, c claim) *queue {
-	b := r.bucket()
-	q := b.lock(r.Mutex)
-	for q == nil || q.waiters == 0 {
-		switch s := r.load(); {
-		case s&queued != 0:
-			b.unlock(q)
-			k.misuse(copied)
-		case s.allows(c):
-			if r.swap(s, s+state(c)) {
-				b.unlock(q)
-				return nil
+// arrive returns the queue that a call must join, with its guard held, and whether it
+// has started that queue. It returns nil if it found the lock free after all, and took it.
+func (l lock) arrive(shared bool) (q *queue, first bool) {
+	for q == nil {
+		s := l.load()
+		first = s&queued == 0
+		switch {
+		case !first:
+			q = l.lockQueue(s)
+			if q == nil && l.copied(s) {
+				l.Misuse(useOfCopy)
 			}
-		case r.swap(s, s|queued):
-			if q == nil {
-				q = b.attach(r, k)
-			}
-			q.begin(s)
-			return q
+		case !s.allows(shared):
+			q = l.startQueue(shared)
+		case l.take(s, shared):
+			return nil, false
 		}
 	}
-	return q
+	return q, first
 }
 
-// doze reports false if w has been granted the lock. Otherwise w must sleep.
-func (r ref) doze(w *waiter) bool {
-	b := r.bucket()
-	q := b.lock(r.Mutex)
-	asleep := w.Doze()
-	b.unlock(q)
-	return asleep
-}
-
-// copied is the cause when the word says that calls wait, and the table knows of
-// none at this address.
-const copied = "use of a mutex that was copied while it had waiters"
-
-// lockQueue returns r's queue with its guard held, or nil if nobody waits any more.
-func (r ref) lockQueue(k *Kind) *queue {
-	b := r.bucket()
-	q := b.lock(r.Mutex)
-	if q != nil && q.waiters > 0 {
-		return q
+// await sees a wait to its end. woken is the result of its last sleep.
+func (l lock) await(q *queue, w *waiter, limit *park.Limit, woken bool) (granted bool) {
+	for woken && w.Awake() {
+		if w.Spin() || !l.goToSleep(q, w) {
+			break
+		}
+		woken = w.Sleep(limit)
 	}
-	s := r.load()
-	if b.unlock(q); s&queued != 0 {
-		k.misuse(copied)
+	granted = true
+	if !woken {
+		granted = !l.withdraw(q, w)
+		if granted || w.Awake() { // a wake-up is on its way, and must not reach this waiter's next user
+			w.Sleep(nil)
+		}
 	}
-	return nil
+	if granted && w.last && q.guard.LockFor(l.id) {
+		q.settle()
+	}
+	l.putWaiter(q, w)
+	return granted
 }
 
-// withdraw takes w out of the order, and reports false if it is too late because
-// w has been granted the lock.
-func (r ref) withdraw(w *waiter) bool {
-	b := r.bucket()
-	q := b.lock(r.Mutex)
-	if w.Granted() {
-		b.unlock(q)
+// relock takes the guard of w's queue if w still waits there. Otherwise w has been
+// granted the lock, and the queue may be another Mutex's by now.
+func (l lock) relock(q *queue, w *waiter) bool {
+	if !q.guard.LockFor(l.id) {
 		return false
 	}
-	if q.remove(w); q.waiters == 0 {
-		q.end(0)
-		q.noteDesertion()
+	if !w.call.Listed() {
+		q.unlock()
+		return false
 	}
+	return true
+}
+
+// goToSleep reports false if w has been granted the lock.
+func (l lock) goToSleep(q *queue, w *waiter) bool {
+	if !l.relock(q, w) {
+		return false
+	}
+	q.relay.GoToSleep(&w.Waiter)
+	q.unlock()
+	return true
+}
+
+// withdraw takes away w's place, and reports false if w has been granted the lock.
+func (l lock) withdraw(q *queue, w *waiter) bool {
+	if !l.relock(q, w) {
+		return false
+	}
+	q.order.Remove(&w.call)
+	q.endIfEmpty()
 	q.advance()
 	return true
+}
+
+// settle ends the queue unless a call has come since the last left, and releases the guard.
+func (q *queue) settle() {
+	if q.order.Len() > 0 {
+		q.guard.UnlockFor(q.owner)
+		return
+	}
+	q.endIfEmpty()
+	q.advance()
 }

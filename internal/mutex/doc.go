@@ -1,17 +1,20 @@
-// Package mutex runs an algorithm for any number of goroutines. It is the core
-// of every package's Mutex, and of tickets and the RWMutex.
+// Package mutex runs an algorithm for any number of goroutines. It is the core of
+// every package's Mutex, and of all that is built on one.
 //
-// A [Mutex] is one word. While nobody waits, a compare-and-swap takes and
-// releases it. While calls wait it also has a queue, which a global table finds
-// by the Mutex's address. Two words describe what happens there:
+// A [Mutex] is one word. While nobody waits, a compare-and-swap takes and releases
+// it. While calls wait, the word names a slot of a table, which holds the Mutex's
+// queue. The queue joins two parts that know nothing of each other: package cohort
+// says who is next, and package park who is awake.
 //
-//   - A seat is one of the algorithm's thread numbers.
-//   - A cohort is a run of calls, in order of arrival, that share a seat and make
-//     one passage of the algorithm. Inside it the lock goes from each call
-//     straight to the next.
+// Each file uses only those before it, but for the types that point at each other:
 //
-// The algorithm alone excludes and orders the cohorts. Their waiters are parked,
-// so each cohort's steps are run by whichever call has just changed the queue.
+//	word.go     the word
+//	lock.go     what differs under a simulation or the race detector
+//	queue.go    a queue's life, its grants and its wake-ups
+//	acquire.go  taking a place, and waiting
+//	release.go  the hand-off
+//	mutex.go    the other calls
+//	ticket.go   places with no goroutine
 //
-// Read state.go, queue.go and steps.go first. docs/design.md has a diagram.
+// docs/design.md has a diagram.
 package mutex

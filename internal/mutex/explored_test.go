@@ -16,6 +16,7 @@ import (
 	"github.com/fairlock/fairlock/internal/check/fair"
 	"github.com/fairlock/fairlock/internal/check/locktest"
 	"github.com/fairlock/fairlock/internal/check/mutexmodel"
+	"github.com/fairlock/fairlock/internal/cohort"
 	"github.com/fairlock/fairlock/internal/mutex"
 	"github.com/fairlock/fairlock/safemem"
 	"github.com/fairlock/fairlock/safemem/explore"
@@ -27,16 +28,16 @@ type shaped struct {
 	kind *mutex.Kind
 }
 
-func shapedOn(spec *algorithm.Spec, shape mutex.Shape) func(*safemem.Memory) fair.Mutex {
-	kind := &mutex.Kind{Spec: spec}
-	return func(mem *safemem.Memory) fair.Mutex { return shaped{mutex.NewShaped(kind, mem, shape), kind} }
+func shapedOn(spec *algorithm.Spec, shape cohort.Config) func(*safemem.Memory) fair.Mutex {
+	kind := mutex.NewKind(spec)
+	return func(mem *safemem.Memory) fair.Mutex { return shaped{mutex.Simulate(kind, mem, shape), kind} }
 }
 
 func (m shaped) Lock()                                 { m.core.Acquire(m.kind, nil) }
 func (m shaped) Unlock()                               { m.core.Unlock(m.kind) }
-func (m shaped) TryLock() bool                         { return m.core.TryLock() }
-func (m shaped) Waiters() int                          { return m.core.Waiters() }
-func (m shaped) LockContext(ctx context.Context) error { return m.core.LockContext(ctx, m.kind) }
+func (m shaped) TryLock() bool                         { return m.core.TryLock(m.kind, false) }
+func (m shaped) Waiters() int                          { return m.core.Waiters(m.kind) }
+func (m shaped) LockContext(ctx context.Context) error { return m.core.LockContext(ctx, m.kind, false) }
 
 // A queue's first calls have a cohort each, so the packages' scripts see few larger
 // ones. Here calls share a cohort from the start. Behind the holder, the order of
@@ -46,7 +47,7 @@ func TestCohortsUnderTheExplorerFormCloseAndLoseAnyCall(t *testing.T) {
 	locktest.SkipUnlessDeep(t)
 	for largest := 2; largest <= 3; largest++ {
 		t.Run(fmt.Sprint("Largest", largest), func(t *testing.T) {
-			locktest.Explore(t, mutexmodel.Script{"H", "C", "L", "L"}, shapedOn(&lha.Spec, mutex.Shape{Largest: largest}), fair.FCFS)
+			locktest.Explore(t, mutexmodel.Script{"H", "C", "L", "L"}, shapedOn(&lha.Spec, cohort.Config{Largest: largest}), fair.FCFS)
 		})
 	}
 }
@@ -74,7 +75,7 @@ func TestRandomSchedules(t *testing.T) {
 		for _, memory := range []explore.MemoryModel{explore.Flickering, explore.StoreBuffers} {
 			for _, script := range scripts {
 				t.Run(fmt.Sprint(c.spec.Package, "/", memory, "/", len(script)), func(t *testing.T) {
-					result, err := script.Check(shapedOn(c.spec, mutex.Shape{Alone: 2, Largest: 2}), explore.Config{
+					result, err := script.Check(shapedOn(c.spec, cohort.Config{Alone: 2, Largest: 2}), explore.Config{
 						Search: explore.Random, Seed: seed, Runs: 200, Memory: memory,
 						Properties: explore.Exclusion | explore.NoDeadlock | c.order, Bound: c.bound,
 					})
@@ -88,9 +89,30 @@ func TestRandomSchedules(t *testing.T) {
 
 // The longer searches are skipped under -race, where this one must report no race.
 func TestAMutexCanBeExploredInEveryBuild(t *testing.T) {
-	result, err := mutexmodel.Script{"L", "C", "X"}.Check(shapedOn(&lha.Spec, mutex.Shape{Largest: 2}), explore.Config{
+	result, err := mutexmodel.Script{"L", "C", "X"}.Check(shapedOn(&lha.Spec, cohort.Config{Largest: 2}), explore.Config{
 		Search: explore.Random, Seed: locktest.Seed(t), Runs: 50,
 	})
 	require.NoError(t, err)
 	require.Contains(t, result.Reason, "tried only 50 random runs", "%v", result)
+}
+
+// scouted is a Mutex to which a script can send scouts.
+type scouted struct{ shaped }
+
+func (m scouted) Scout() { mutex.Scout(m.core) }
+
+// A scout may come at any step: as the next waiter gives up, or after the queue has ended.
+func TestScoutsUnderTheExplorer(t *testing.T) {
+	for _, script := range []mutexmodel.Script{{"HL", "C", "S"}, {"L", "L", "L", "S"}} {
+		t.Run(fmt.Sprint(script), func(t *testing.T) {
+			if len(script) > 3 {
+				locktest.SkipUnlessDeep(t)
+			}
+			locktest.Explore(t, script, func(mem *safemem.Memory) fair.Mutex {
+				m := shapedOn(&lha.Spec, cohort.Config{Largest: 3})(mem).(shaped)
+				mutex.LeaveWakingToScouts(m.core)
+				return scouted{m}
+			}, fair.FCFS)
+		})
+	}
 }

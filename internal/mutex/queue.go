@@ -1,220 +1,254 @@
 package mutex
 
 import (
-	"math/rand/v2"
+	"sync/atomic"
 
-	"github.com/fairlock/fairlock/internal/algorithm"
+	"github.com/fairlock/fairlock/internal/cohort"
 	"github.com/fairlock/fairlock/internal/park"
+	"github.com/fairlock/fairlock/internal/race"
+	"github.com/fairlock/fairlock/internal/table"
 	"github.com/fairlock/fairlock/safemem"
 )
 
-// queue is all that a Mutex needs while calls wait. Its bucket's guard protects
-// it, and each method is called with that held.
+// queue is all that a Mutex needs while calls wait. The guard protects the rest, and
+// methods are called with it held. Its owner says where the queue stands:
+//
+//	owner             the queue
+//	lock.id           is the one that the Mutex's word names
+//	lock.id | ended   has no more to do with the Mutex, but its cohorts have yet to leave
+//	0                 may serve any Mutex
 type queue struct {
-	node // its place in the table
+	guard  park.Guard
+	owner  uint64
+	toWake *waiter // those to wake once the guard is released, by their nextToWake
+	scout  bool    // one is to start then
+	relay  park.Relay
+	order  cohort.Order[*waiter]
 
-	waiters int // the word's queued bit is set just while there are any
+	// spare is a waiter that has just served a holder. It saves the next call the cost of
+	// the pool, and needs no guard.
+	spare atomic.Pointer[waiter]
 
-	taken   seats // those that have a cohort
-	entered seats // of those, the ones that the algorithm has let in
-	holding seats // of those, the ones with a call that holds the lock
-	due     seats // those that may be able to take a step
-	running seats // those whose steps some goroutine is running now
-
-	// overtaken are the cohorts that a younger one has entered before. Until they
-	// have entered too, no call is seated. So an algorithm's bound on overtaking,
-	// which is by seat, also holds by goroutine.
-	overtaken seats
-
-	open       *cohort // the youngest cohort, until it has no call left inside
-	formed     int     // cohorts since the Mutex last had no waiters, up to shape.Alone
-	unseated   list    // calls that are in no cohort yet, oldest first
-	toWake     *waiter // those to wake once the guard is released, by their nextToWake
-	hasReaders bool    // some have held or waited since the Mutex last had no waiters
-	wasIdle    bool    // the holder came by the idle path
-
-	// The waiters of the last two holders, for reuse: see keep.
-	holder, spare *waiter
-
-	shape   Shape
-	cohorts [numSeats]cohort
-	kind    *Kind
-	machine algorithm.Machine
-	holds   park.HoldTimer
+	lock     lock
+	slot     table.Slot
+	holds    park.HoldTimer
+	runScout func() // made once, so that a scout allocates nothing
 }
 
-// cohort is the calls in one seat.
-type cohort struct {
-	list        // those that still wait
-	size  int   // the calls that have joined, up to shape.Largest
-	older seats // the cohorts that were waiting when it formed, and still are
-	phase phase
+const ended = 4
+
+// waiter is one call in a queue.
+type waiter struct {
+	call cohort.Call[*waiter]
+	park.Waiter
+	last       bool                 // it left the queue empty, and must call endIfEmpty
+	ticket     interface{ grant() } // if set, no goroutine is parked here
+	nextToWake *waiter
 }
 
-// Shape says how a queue groups its calls.
-type Shape struct {
-	// Alone is how many calls of a new queue get a cohort each, if seats are free,
-	// so that the algorithm itself orders a short queue.
-	Alone int
-
-	// A cohort takes up to Largest calls, or Rounds for each waiter if that is more.
-	Largest, Rounds int
-
-	// Shuffle, if set, varies the order in which seats are stepped. In a fixed order
-	// they fall into a rhythm, in which reads may never overlap writes.
-	Shuffle *rand.Rand
+func newQueue(k *Kind) *queue {
+	q := new(queue)
+	q.guard.Init(k.mem)
+	q.order.Init(k.spec, k.mem, k.config)
+	q.relay.Explored = k.mem.Explored()
+	q.relay.Eager = k.eager
+	q.runScout = q.scoutAhead
+	return q
 }
 
-func newQueue(k *Kind, mem *safemem.Memory, shape Shape) *queue {
-	return &queue{kind: k, shape: shape, machine: k.Spec.New(mem, numSeats)}
+func newWaiter(mem *safemem.Memory) *waiter {
+	w := new(waiter)
+	w.call.Caller = w
+	w.Init(mem)
+	return w
 }
 
-// begin precedes the first waiter, which found the word at s.
-func (q *queue) begin(s state) {
-	q.formed, q.wasIdle, q.hasReaders = 0, s&handed == 0, s >= oneReader
-	if q.sim == nil {
-		q.holds.Start()
+// startQueue gives l a queue, and returns it with its guard held. It returns nil if the
+// lock has become free, or another call has been first.
+func (l lock) startQueue(shared bool) *queue {
+	q := l.getQueue()
+	q.lock = l
+	q.owner = l.id
+	q.slot = l.table.Claim(l.id, q)
+	q.holds.Start()
+	q.guard.Assign(l.id)
+	for s := l.load(); s&queued == 0 && !s.allows(shared); s = l.load() {
+		if l.swap(s, queuedAt(q.slot)) {
+			l.mutex.FollowReaders()
+			q.order.Begin(s.holders())
+			return q
+		}
 	}
+	l.table.Free(l.id, q.slot)
+	q.retire()
+	return nil
+}
+
+// lockQueue returns the queue that the word s names, with its guard held. It returns
+// nil if that queue has ended, or if this Mutex is a copy.
+func (l lock) lockQueue(s state) *queue {
+	q := l.table.Find(l.id, s.slot())
+	if race.Enabled && l.load() != s {
+		return nil // even a look at another Mutex's queue would order us after its users
+	}
+	if q == nil || !q.guard.LockFor(l.id) {
+		return nil
+	}
+	return q
+}
+
+// copied follows a lockQueue that found none. A queue changes the word as it ends, so if
+// that is still s, the queue never was this Mutex's.
+func (l lock) copied(s state) bool { return l.load() == s }
+
+const useOfCopy = "use of a mutex that was copied while it had waiters"
+
+// endIfEmpty moves the holders into the word once no call waits, so that a Mutex that is
+// dropped while locked leaves nothing in the table. The queue does not touch the Mutex
+// afterwards, so its last user may zero it.
+func (q *queue) endIfEmpty() {
+	if q.order.Len() > 0 || q.owner&ended != 0 {
+		return
+	}
+	q.owner |= ended
+	q.lock.swap(queuedAt(q.slot), heldBy(q.order.End()))
+	q.lock.table.Free(q.lock.id, q.slot)
+}
+
+// retire releases the guard of a queue that has nothing left to do.
+func (q *queue) retire() {
+	k := q.lock.Kind
+	q.lock = lock{}
+	q.guard.Unlock()
+	k.putQueue(q)
 }
 
 // add gives w its place, and releases the guard.
 func (q *queue) add(w *waiter) {
-	q.waiters++
-	q.hasReaders = q.hasReaders || w.claim == shared
-	q.memory().EndDoorway()
-	if q.unseated.head == nil && q.join(w) {
-		q.bucket.unlock(q) // nothing else has changed
-		return
+	q.lock.mem.EndDoorway()
+	if q.order.Add(&w.call) {
+		q.advance()
+	} else {
+		q.guard.UnlockFor(q.owner)
 	}
-	if q.unseated.push(w); q.unseated.head != w {
-		q.bucket.unlock(q) // it has to wait for the same as the call before it
-		return
-	}
-	q.advance()
 }
 
-func (q *queue) remove(w *waiter) {
-	w.list.remove(w)
-	q.waiters--
-}
-
-// join puts w in the youngest cohort, unless it should have one of its own.
-func (q *queue) join(w *waiter) bool {
-	if !q.joinable() {
-		return false
-	}
-	q.open.push(w)
-	q.open.size++
-	return true
-}
-
-func (q *queue) joinable() bool {
-	return q.open != nil && q.open.size < max(q.shape.Largest, q.shape.Rounds*q.waiters) &&
-		q.overtaken == 0 && (q.formed == q.shape.Alone || q.taken == allSeats)
-}
-
-// seat moves unseated calls into cohorts. Cohorts pass their doorways one at a
-// time, so a first-come-first-served algorithm keeps the order of arrival.
-func (q *queue) seat() {
-	for w := q.unseated.head; w != nil; w = q.unseated.head {
-		if q.joinable() {
-			q.unseated.remove(w)
-			q.join(w)
-			continue
+// advance does all that can be done after a change to the order, and releases the
+// guard. The cohorts' waiters are asleep, so the caller runs the algorithm for them.
+// It does that outside the guard, so that the algorithm has real rivals to keep apart.
+func (q *queue) advance() {
+	id := q.lock.id
+	for {
+		for c := q.order.Grant(); c != nil; c = q.order.Grant() {
+			q.grant(c.Caller)
 		}
-		if q.taken == allSeats || q.overtaken != 0 || q.open != nil && q.open.phase == arriving {
+		step, due := q.order.NextStep()
+		q.unlock()
+		if !due {
 			return
 		}
-		p := q.freeSeat()
-		q.open = &q.cohorts[p]
-		*q.open = cohort{size: 1, older: q.waiting(), phase: arriving}
-		q.taken, q.due = q.taken|seat(p), q.due|seat(p)
-		q.formed = min(q.formed+1, q.shape.Alone)
-		q.unseated.remove(w)
-		q.open.push(w)
-	}
-}
-
-// freeSeat goes down round the ring, against the order in which seats are stepped.
-// So nothing but the algorithm can keep cohorts in order.
-func (q *queue) freeSeat() int {
-	p := 0
-	for q.taken&seat(p) != 0 {
-		p = (p + numSeats - 1) % numSeats
-	}
-	return p
-}
-
-// handOff ends an exclusive hold, and releases the guard.
-func (q *queue) handOff(k *Kind) {
-	holder := q.holding & -q.holding // there is only one, unless the algorithm is broken
-	if holder != 0 {
-		q.holding &^= holder
-	} else if s := q.load(); s&held != 0 {
-		q.swap(s, s&^(held|handed)) // nobody else may change the word now
-	} else {
-		q.bucket.unlock(q)
-		k.misuse(s.noWriter())
-	}
-	b, probe := q.bucket, q.noteRelease()
-	if p := holder.first(); holder != 0 && q.waiters > 1 && q.cohorts[p].head != nil && q.cohorts[p].head.claim == exclusive {
-		q.grantFirst(p) // within a cohort, a hand-off changes nothing else
-		b.unlock(q)
-	} else {
-		q.advance()
-	}
-	if probe {
-		b.probe()
-	}
-}
-
-// grant gives the lock to the calls of cohorts that have entered, as far as the
-// holders in the word allow. It does not keep cohorts from each other.
-func (q *queue) grant() {
-	for ready := q.entered &^ q.holding; ready != 0; ready &= ready - 1 {
-		p := ready.first()
-		c := &q.cohorts[p]
-		for c.head != nil && q.holding&seat(p) == 0 && q.load().allows(c.head.claim) {
-			q.grantFirst(p)
+		status := step.Run()
+		if !q.guard.LockFor(id) {
+			q.guard.LockFor(id | ended) // a queue with a cohort does not retire
 		}
-		if c.head == nil && q.holding&seat(p) == 0 {
-			q.finish(p)
-		}
+		q.order.EndStep(step, status)
 	}
 }
 
-func (q *queue) grantFirst(p int) {
-	w := q.cohorts[p].head
-	switch q.remove(w); {
-	case q.waiters == 0:
-		q.end(w.claim)
-	case w.claim == shared:
-		for s := q.load(); !q.swap(s, s+oneReader); s = q.load() {
-			continue
-		}
-	default:
-		q.holding |= seat(p)
-		q.keep(w)
+// grant tells w that it holds the lock, and lets the relay say who else is awake.
+//
+// If w was the last, and is not yet running, the queue stays until it is. Two goroutines
+// that share a core then keep one queue, and neither spins for the other.
+func (q *queue) grant(w *waiter) {
+	w.last = q.order.Len() == 0
+	if w.last && (w.ticket != nil || w.call.Shared || w.Running()) {
+		w.last = false
+		q.endIfEmpty()
 	}
-	exclusively := w.claim == exclusive
+	if w.ticket != nil {
+		q.wake(w)
+		return
+	}
+	rouse, scout := q.relay.HandOff(&w.Waiter, q.order.Len(), q.lock.id)
+	q.scout = q.scout || scout
 	if w.Grant() {
-		q.wake(w) // first: toWake is a stack, and Go runs the goroutine that it woke last before the others
+		q.wake(w)
 	}
-	if exclusively && q.spins() {
-		q.wakeNext()
+	if rouse {
+		q.rouseNext()
 	}
 }
 
-// end follows the removal of the last waiter, which has been granted c, or
-// nothing. The holders move into the word, so a Mutex that is dropped while
-// locked leaves nothing in the table, and its last user may zero it.
-func (q *queue) end(c claim) {
-	holder := state(c)
-	if c == exclusive || q.holding != 0 {
-		holder = held | handed
+// rouseNext wakes the next waiter before its turn. Readers spread over the cores by
+// themselves, so nobody spins beside them.
+func (q *queue) rouseNext() {
+	next := q.order.Next()
+	if next == nil || next.Caller.ticket != nil || q.order.Readers() > 0 {
+		return
 	}
-	for s := q.load(); !q.swap(s, s&^queued+holder); s = q.load() {
-		continue
+	if next.Caller.Rouse() {
+		q.wake(next.Caller)
 	}
-	q.holding = 0
+}
+
+// scoutAhead is the life of a scout. It and visit are called without the guard.
+func (q *queue) scoutAhead() {
+	if id, prompt := q.relay.Arrive(); prompt {
+		q.visit(id)
+	}
+}
+
+func (q *queue) visit(id uint64) {
+	if !q.guard.LockFor(id) {
+		return // the queue has ended, and may be another Mutex's by now
+	}
+	if q.relay.Pays(q.order.Len()) {
+		q.rouseNext()
+	}
+	q.unlock()
+}
+
+// chargeHolder ends the sleep of the waiters after a long hold, so that the mutex
+// profile charges their waits so far to the caller. The next one's ends anyway.
+func (q *queue) chargeHolder() {
+	if !q.holds.EndsLongHold(q.order.Len(), &q.relay) {
+		return
+	}
+	next := q.order.Next()
+	for w := range q.order.All() {
+		if &w.call != next && w.Restart() {
+			q.wake(w)
+		}
+	}
+}
+
+func (q *queue) wake(w *waiter) {
+	w.nextToWake = q.toWake
+	q.toWake = w
+}
+
+// unlock releases the guard, and then does the waking that was put off. Go runs first
+// the goroutine that was readied last. So the scout starts first, and the waiter that
+// was marked first is woken last.
+func (q *queue) unlock() {
+	w, scout := q.toWake, q.scout
+	q.toWake, q.scout = nil, false
+	if q.owner&ended != 0 && q.order.Idle() {
+		q.retire()
+	} else {
+		q.guard.UnlockFor(q.owner)
+	}
+	if scout {
+		go q.runScout()
+	}
+	for w != nil {
+		next := w.nextToWake
+		w.nextToWake = nil
+		if w.ticket != nil {
+			w.ticket.grant()
+		} else {
+			w.Wake()
+		}
+		w = next
+	}
 }

@@ -1,61 +1,53 @@
 package park
 
-import (
-	"context"
+import "github.com/fairlock/fairlock/safemem"
 
-	"github.com/fairlock/fairlock/safemem"
-)
-
-// Event is something that happens once, and that any goroutines may wait for.
+// Event is something that happens once, and that any goroutines may wait for. The
+// zero value has happened.
 type Event struct {
-	channel chan struct{}
-
-	// Under the explorer, a register stands in for the channel.
-	mem      *safemem.Memory
-	register *safemem.Word
+	channel  chan struct{}
+	explored *register // stands in for the channel
 }
 
-// Init readies e for use on mem.
-func (e *Event) Init(mem *safemem.Memory) {
-	if e.channel = make(chan struct{}); mem.Explored() {
-		register := mem.Word("event")
-		e.mem, e.register = mem, &register
-	}
+var closed = func() chan struct{} {
+	c := make(chan struct{})
+	close(c)
+	return c
+}()
+
+// NewEvent returns one that has yet to happen.
+func NewEvent(mem *safemem.Memory) Event {
+	return Event{make(chan struct{}), newRegister(mem, "event")}
 }
 
 // Fire makes e happen.
-func (e *Event) Fire() {
-	if e.register != nil {
-		e.register.Swap(1)
+func (e Event) Fire() {
+	if e.explored != nil {
+		e.explored.Swap(1)
 	}
 	close(e.channel)
 }
 
-// Channel returns a channel that Fire closes.
-func (e *Event) Channel() <-chan struct{} { return e.channel }
-
-// Fired reports whether e has happened.
-func (e *Event) Fired() bool {
-	if e.register != nil {
-		return e.register.Load() != 0
+// Channel returns a channel that is closed once e has happened.
+func (e Event) Channel() <-chan struct{} {
+	if e.channel == nil {
+		return closed
 	}
-	select {
-	case <-e.channel:
-		return true
-	default:
-		return false
-	}
+	return e.channel
 }
 
-// AwaitEither returns once a or b has happened, or ctx is done.
-func AwaitEither(ctx context.Context, a, b *Event) {
-	if a.register != nil {
-		a.mem.Await(func() bool { return a.Fired() || b.Fired() || ctx.Err() != nil })
-		return
-	}
-	select {
-	case <-a.channel:
-	case <-b.channel:
-	case <-ctx.Done():
+// Await returns once e has happened, or limit is reached.
+func (e Event) Await(limit *Limit) {
+	switch {
+	case e.channel == nil:
+	case e.explored != nil:
+		e.explored.mem.Await(func() bool { return e.explored.Load() != 0 || limit.Reached() })
+	case limit == nil:
+		<-e.channel
+	default:
+		select {
+		case <-e.channel:
+		case <-limit.done:
+		}
 	}
 }

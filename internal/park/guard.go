@@ -3,86 +3,140 @@ package park
 import (
 	"sync/atomic"
 
-	"github.com/fairlock/fairlock/internal/hardware"
-	"github.com/fairlock/fairlock/internal/poll"
-	"github.com/fairlock/fairlock/internal/race"
+	"github.com/fairlock/fairlock/internal/witness"
 	"github.com/fairlock/fairlock/safemem"
 )
 
-// Guard protects a few instructions of bookkeeping. The zero value is ready for
-// use. Nobody sleeps on it, so that releasing it is a plain store.
+// Guard protects a short stretch of bookkeeping. A caller that finds it held spins
+// briefly, and then sleeps. It keeps no order. The zero value is ready for use.
+//
+// A guard can pass from one owner to another. LockFor never takes or waits for the
+// guard of another owner, so a caller with a stale pointer neither delays that
+// owner's calls nor is delayed by them.
+//
+//	bits  field   meaning
+//	0     held    somebody has the guard
+//	1     wanted  its holder must wake the sleepers
+//	2-63  owner   0, or what Assign was given
 type Guard struct {
-	held     uint32
-	explored *registerGuard
+	_        [0]atomic.Uint64 // aligns word
+	word     uint64
+	sleepers atomic.Pointer[sleeper]
+
+	// Under the explorer, word is never free, and the slow paths use the register.
+	explored *register
+	witness  *witness.Witness
 }
 
-// registerGuard is a guard that the explorer can see.
-type registerGuard struct {
-	mem  *safemem.Memory
-	held safemem.Word
+const held, wanted = 1, 2
+
+type sleeper struct {
+	signal
+	next *sleeper
 }
 
-// Init readies g for use on mem.
+// Init puts a new Guard on mem.
 func (g *Guard) Init(mem *safemem.Memory) {
 	if mem.Explored() {
-		g.held, g.explored = 1, &registerGuard{mem: mem, held: mem.Word("guard")} // so that Lock's first try fails
+		g.word = held | wanted
+		g.explored = newRegister(mem, "guard")
+		g.witness = witness.New(mem, "sleepers")
 	}
 }
 
-// Lock takes the guard.
+func (g *Guard) load() uint64 {
+	if g.explored != nil {
+		return g.explored.Load()
+	}
+	return atomic.LoadUint64(&g.word)
+}
+
+func (g *Guard) swap(old, next uint64) bool {
+	if g.explored != nil {
+		return g.explored.CompareAndSwap(old, next)
+	}
+	return atomic.CompareAndSwapUint64(&g.word, old, next)
+}
+
+func (g *Guard) set(next uint64) (old uint64) {
+	if g.explored != nil {
+		return g.explored.Swap(next)
+	}
+	return atomic.SwapUint64(&g.word, next)
+}
+
+// Lock takes a guard that has no owner.
 func (g *Guard) Lock() {
-	if !atomic.CompareAndSwapUint32(&g.held, 0, 1) {
-		g.lockSlow()
+	if !atomic.CompareAndSwapUint64(&g.word, 0, held) {
+		g.lockSlow(0)
 	}
 }
 
-func (g *Guard) lockSlow() {
-	if e := g.explored; e != nil {
-		e.mem.Await(func() bool { return e.held.CompareAndSwap(0, 1) })
-		return
-	}
-	for yields := 0; ; yields++ {
-		for range guardTests {
-			if atomic.LoadUint32(&g.held) == 0 && atomic.CompareAndSwapUint32(&g.held, 0, 1) {
-				return
-			}
-		}
-		poll.Yield(yields) // its holder has lost its core
-	}
-}
-
-// Unlock releases the guard.
+// Unlock releases the guard, and leaves it with no owner.
 func (g *Guard) Unlock() {
-	if e := g.explored; e != nil {
-		e.held.Swap(0)
+	if !atomic.CompareAndSwapUint64(&g.word, held, 0) {
+		g.unlockSlow(0)
+	}
+}
+
+// Assign takes a guard that has no owner and no other user, and gives it an owner:
+// a multiple of 4.
+func (g *Guard) Assign(owner uint64) { g.set(owner | held) }
+
+// TryLockFor is LockFor, but also reports false if the guard is held.
+func (g *Guard) TryLockFor(owner uint64) bool {
+	return atomic.CompareAndSwapUint64(&g.word, owner, owner|held)
+}
+
+// LockFor takes the guard. It reports false if that is not, or no longer, owner's.
+func (g *Guard) LockFor(owner uint64) bool {
+	return atomic.CompareAndSwapUint64(&g.word, owner, owner|held) || g.lockSlow(owner)
+}
+
+func (g *Guard) lockSlow(owner uint64) bool {
+	for !g.swap(owner, owner|held) {
+		word := g.load()
+		for spins := 0; word&^wanted == owner|held && spins < guardSpins && g.explored == nil; spins++ {
+			word = g.load()
+		}
+		if word&^(held|wanted) != owner {
+			return false
+		}
+		if word&held != 0 {
+			g.sleep(owner)
+		}
+	}
+	return true
+}
+
+// sleep waits for the guard's release, unless that comes first.
+func (g *Guard) sleep(owner uint64) {
+	s := &sleeper{signal: signal{explored: newRegister(g.witness.Memory(), "sleeper")}}
+	s.useGate()
+	for pushed := false; !pushed; {
+		g.witness.Write()
+		s.next = g.sleepers.Load()
+		pushed = g.sleepers.CompareAndSwap(s.next, s)
+	}
+	// After the push, so that a holder who finds the mark also finds s.
+	if g.swap(owner|held, owner|held|wanted) || g.load() == owner|held|wanted {
+		s.Sleep(nil)
+	}
+}
+
+// UnlockFor releases the guard, and leaves it owner's.
+func (g *Guard) UnlockFor(owner uint64) {
+	if !atomic.CompareAndSwapUint64(&g.word, owner|held, owner) {
+		g.unlockSlow(owner)
+	}
+}
+
+func (g *Guard) unlockSlow(owner uint64) {
+	if g.set(owner)&wanted == 0 {
 		return
 	}
-	hardware.StoreUint32(&g.held, 0)
-}
-
-// LockUnseen is Lock, hidden from the race detector. An explored guard is not hidden,
-// since the explorer switches goroutines within it.
-func (g *Guard) LockUnseen() {
-	if race.Enabled {
-		g.unseen(g.Lock)
-	} else {
-		g.Lock()
+	g.witness.Write()
+	for s := g.sleepers.Swap(nil); s != nil; s = s.next {
+		s.Wake()
 	}
-}
-
-// UnlockUnseen follows LockUnseen.
-func (g *Guard) UnlockUnseen() {
-	if race.Enabled {
-		g.unseen(g.Unlock)
-	} else {
-		g.Unlock()
-	}
-}
-
-func (g *Guard) unseen(step func()) {
-	if g.explored == nil {
-		race.Disable()
-		defer race.Enable()
-	}
-	step()
 }

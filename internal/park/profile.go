@@ -5,42 +5,47 @@ import (
 	"time"
 )
 
-// profiling reports whether pprof's mutex profile is on. The runtime charges a
+// Profiling reports whether pprof's mutex profile is on. The runtime charges a
 // wait for a sync.Mutex to the stack that unlocks it, so waiters then park on one.
-func profiling() bool { return runtime.SetMutexProfileFraction(-1) > 0 }
+func Profiling() bool { return runtime.SetMutexProfileFraction(-1) > 0 }
 
-// HoldTimer finds the holds that the mutex profile would otherwise miss.
+// HoldTimer finds the holds that the mutex profile would charge to others.
 //
-// A waiter's whole wait is charged to the holder that wakes it. That is fair while
-// holds are alike, but would spread one long hold over all who come after it. So
-// the end of such a hold wakes every waiter, and they park again.
+// A waiter's whole sleep is charged to the holder that ends it, which would spread one
+// long hold over all who come after it. So the end of such a hold wakes every waiter,
+// and they park again.
 type HoldTimer struct {
-	last  time.Duration // of the latest hand-off, or 0
-	usual time.Duration // a moving average
+	start time.Duration // of the present hold or of the queue, whichever came later; or 0
 }
 
-const (
-	longHold      = time.Millisecond
-	longOverUsual = 8
-	costOfAWake   = 10 * time.Microsecond // ten times the real one, which keeps the total small
-)
+// A hold is long if it has lasted for longHold, and for wakeCost for each waiter.
+const longHold, wakeCost = 40 * time.Microsecond, 2 * time.Microsecond
 
-// Start notes when the first waiter came.
+// Start is called when a queue starts.
 func (h *HoldTimer) Start() {
-	if profiling() {
-		h.last = now()
+	h.start = 0
+	if Profiling() {
+		h.start = now()
 	}
 }
 
-// EndsLongHold is called at each hand-off.
-func (h *HoldTimer) EndsLongHold(waiters int) bool { return profiling() && h.timeHold(waiters) }
-
-func (h *HoldTimer) timeHold(waiters int) bool {
-	start := h.last
-	if h.last = now(); start == 0 {
+// EndsLongHold is called at the end of each hold, while the profile is on. It says no
+// while r knows the cores to be busy: woken waiters would wait for one, and stall the lock.
+func (h *HoldTimer) EndsLongHold(waiters int, r *Relay) bool {
+	start := h.start
+	h.start = now()
+	if r.Crowded(h.start) {
 		return false
 	}
-	hold, usual := min(max(h.last-start, 0), time.Hour), h.usual
-	h.usual += (hold - usual) / 4
-	return waiters > 1 && hold >= max(longHold, longOverUsual*usual, time.Duration(waiters)*costOfAWake)
+	return start != 0 && h.start-start >= max(longHold, time.Duration(waiters)*wakeCost)
+}
+
+// Restart makes a sleeper that the profile can see awake, only to park again.
+func (w *Waiter) Restart() (mustWake bool) {
+	if w.awake || w.channel != nil || !w.closed {
+		return false
+	}
+	w.awake = true
+	w.spins = false
+	return true
 }

@@ -1,102 +1,138 @@
-// Package park lets a goroutine wait for another to grant it a lock: asleep, or
-// spinning where that is faster.
+// Package park decides who is awake: a waiter's sleep, the relay that keeps a second
+// core busy, and a guard. It never affects who gets a lock, and nothing in it yields.
 package park
 
 import (
-	"context"
-	"sync/atomic"
+	"time"
 
-	"github.com/fairlock/fairlock/internal/hardware"
+	"github.com/fairlock/fairlock/internal/race"
 	"github.com/fairlock/fairlock/safemem"
 )
 
-// Waiter is one goroutine's wait. It is in one of three states:
+// Spins are counted in loads, not timed, because a synctest bubble's clock stands still.
+var (
+	waiterSpins = scaled(100_000) // about the time to put a thread to sleep and wake it
+	guardSpins  = scaled(10_000)
+
+	// BriefSpins is about what it costs to start and end a queue: a microsecond.
+	BriefSpins = scaled(2000)
+)
+
+// scaled allows for the race detector's slow loads.
+func scaled(spins int) int {
+	if race.Enabled {
+		return spins / 100
+	}
+	return spins
+}
+
+// Waiter is one goroutine's wait for a lock.
 //
-//	state    meaning                     next
-//	asleep   parked, or about to be      awake (Nudge), granted (Grant)
-//	awake    running, or made runnable   asleep (Doze), granted (Grant)
-//	granted  it has the lock             asleep (Init)
+//	state    meaning                            its grant is
+//	asleep   parked, or about to be             a Wake
+//	awake    running, or woken before its turn  a store, for which it spins
 //
-// The methods that change the state need the guard of the waiter's queue. If Nudge
-// or Grant finds it asleep, their caller owes it one Wake.
+// Its queue's guard protects the state. Only the waiter itself goes back to sleep.
 type Waiter struct {
-	granted uint32
-	awake   bool
-	next    bool          // it was last woken because it is next
-	seen    *safemem.Word // granted, for the explorer to see
+	awake bool
+	spins bool         // it is awake because it is next
+	turn  safemem.Word // of an awake waiter: 0 until it runs, then spinning, then granted
 
-	bell
+	signal
+
+	// outside is a Done channel that was used outside any bubble, and so belongs to
+	// none. Knowing it again saves a look at the clock.
+	outside <-chan struct{}
 }
 
-// Init readies w, which may have waited before, for a wait on mem. done is the
-// channel that Sleep will be given.
-func (w *Waiter) Init(mem *safemem.Memory, done <-chan struct{}) {
-	w.granted, w.awake = 0, false
-	if w.own == nil || done != w.outside || done == nil && profiling() || w.channel != w.own {
-		w.InitState(mem)
-		w.choose(mem, done)
-	}
-}
+const spinning, granted = 1, 2
 
-// InitState readies a new waiter that will never Sleep.
-func (w *Waiter) InitState(mem *safemem.Memory) {
+// Init puts a new Waiter on mem.
+func (w *Waiter) Init(mem *safemem.Memory) {
 	if mem.Explored() {
-		seen := mem.Word("granted")
-		w.seen = &seen
+		w.turn = mem.Word("turn")
+		w.explored = newRegister(mem, "signal")
 	}
 }
+
+// Ready reports whether w needs no Prepare for a wait with that limit. It inlines.
+func (w *Waiter) Ready(limit *Limit) bool {
+	return w.channel == w.own && w.own != nil && !w.awake &&
+		(limit == nil && !Profiling() || limit != nil && limit.done == w.outside)
+}
+
+// Prepare readies w, which may have waited before, for a wait with that limit.
+func (w *Waiter) Prepare(limit *Limit) {
+	if w.awake {
+		w.awake = false
+		w.turn.Swap(0)
+	}
+	switch {
+	case limit == nil && w.own != nil && !Profiling():
+		w.channel = w.own
+	case limit != nil && limit.done == w.outside && w.outside != nil:
+		w.channel = w.own
+	case limit != nil:
+		w.PrepareDurable()
+		if w.channel == w.own {
+			w.outside = limit.done
+		}
+	case w.explored != nil:
+	case Profiling() || inBubble(time.Now()):
+		w.useGate()
+	default:
+		w.useOwnChannel()
+	}
+}
+
+// PrepareDurable readies a new w for a wait with any limit, during which a bubble's
+// clock runs on.
+func (w *Waiter) PrepareDurable() {
+	switch {
+	case w.explored != nil:
+	case inBubble(time.Now()):
+		w.channel = make(chan struct{}, 1)
+	default:
+		w.useOwnChannel()
+	}
+}
+
+// Awake reports whether w has been woken before its turn, or has not yet slept.
+func (w *Waiter) Awake() bool { return w.awake }
+
+// Running reports whether w is known to be on a core.
+func (w *Waiter) Running() bool { return w.awake && w.explored == nil && w.turn.Load() == spinning }
 
 // Grant ends the wait. Unless it must be woken, w may be reused at once.
 func (w *Waiter) Grant() (mustWake bool) {
-	mustWake, w.awake = !w.awake, true
-	if w.seen != nil {
-		w.seen.Swap(1)
-	} else {
-		hardware.StoreUint32(&w.granted, 1)
+	if !w.awake {
+		return true
 	}
-	return mustWake
+	w.turn.Swap(granted)
+	return false
 }
 
-// Granted reports whether the grant has come.
-func (w *Waiter) Granted() bool {
-	return atomic.LoadUint32(&w.granted) != 0 || w.seen != nil && w.seenGranted()
-}
-
-//go:noinline
-func (w *Waiter) seenGranted() bool { return w.seen.Load() != 0 }
-
-// Nudge makes a sleeper run without ending its wait. If it is next, it may Spin,
-// so that it is on a core when its turn comes.
-func (w *Waiter) Nudge(next bool) (mustWake bool) {
-	if w.awake {
+// Rouse makes a sleeper awake, so that it spins until its turn. It leaves alone one
+// on a bubble's channel, since it would be fatal to wake that from outside.
+func (w *Waiter) Rouse() (mustWake bool) {
+	if w.awake || w.channel != nil && w.channel != w.own {
 		return false
 	}
-	w.awake, w.next = true, next
+	w.awake = true
+	w.spins = true
 	return true
 }
 
-// Doze reports false if the grant has come. Otherwise the waiter must Sleep.
-func (w *Waiter) Doze() bool {
-	if w.Granted() {
-		return false
+// Spin reports whether the grant came while an awake waiter tested for it.
+func (w *Waiter) Spin() bool {
+	if !w.spins || w.explored != nil {
+		return w.turn.Load() == granted
 	}
-	w.awake = false
-	return true
-}
-
-// Awake reports, to a waiter whose Sleep reported false, whether a Wake is on its
-// way. If so it must Sleep again, with no context, to take it.
-func (w *Waiter) Awake() bool { return w.awake }
-
-// Sleep blocks until a Wake, and reports true. If ctx is done first it reports
-// false. It inlines, because each return after a goroutine switch is mispredicted.
-func (w *Waiter) Sleep(ctx context.Context, done <-chan struct{}) bool {
-	if done != nil || w.channel == nil {
-		return w.await(ctx, done)
+	w.turn.CompareAndSwap(0, spinning)
+	for range waiterSpins {
+		if w.turn.Load() == granted {
+			return true
+		}
 	}
-	<-w.channel
-	return true
+	return !w.turn.CompareAndSwap(spinning, 0)
 }
-
-// Unmark makes Granted false again, as the last thing that a goroutine does to w.
-func (w *Waiter) Unmark() { hardware.StoreUint32(&w.granted, 0) }

@@ -3,6 +3,7 @@ package locktest
 import (
 	"context"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -115,5 +116,64 @@ func (s MutexSuite) cancelRacesWithHandOff(t *testing.T, m fair.Mutex) {
 			assert.ErrorIs(t, err, context.Canceled)
 			s.requireServed(t, q, racer)
 		}
+	}
+}
+
+// nosyContext notes whether its code ever runs while its caller holds a lock.
+type nosyContext struct {
+	context.Context
+	lock      fair.Mutex
+	waited    atomic.Bool   // the caller has its place
+	unlocked  chan struct{} // closed once only the caller can hold the lock
+	foundHeld atomic.Bool
+}
+
+func (c *nosyContext) look() {
+	if !c.waited.Load() {
+		return
+	}
+	<-c.unlocked
+	if c.lock.TryLock() {
+		c.lock.Unlock()
+	} else {
+		c.foundHeld.Store(true)
+	}
+}
+
+func (c *nosyContext) Err() error {
+	c.look()
+	return c.Context.Err()
+}
+
+func (c *nosyContext) Done() <-chan struct{} {
+	c.look()
+	return c.Context.Done()
+}
+
+// CheckContextMayUseTheLock has waiter's LockContext wait behind holder, a way to the same
+// lock that excludes it. The context's methods must never find the lock held by that call.
+func CheckContextMayUseTheLock(t *testing.T, holder, waiter fair.Mutex) {
+	t.Helper()
+	for _, cancelled := range []bool{false, true} {
+		inner, cancel := context.WithCancel(context.Background())
+		ctx := &nosyContext{Context: inner, lock: holder, unlocked: make(chan struct{})}
+		var group Group
+		holder.Lock()
+		group.Go(func() {
+			err := waiter.LockContext(ctx)
+			if assert.Equal(t, cancelled, err != nil) && !cancelled {
+				waiter.Unlock()
+			}
+		})
+		counted(t, holder)(1)
+		ctx.waited.Store(true)
+		if cancelled {
+			cancel()
+		}
+		holder.Unlock()
+		close(ctx.unlocked)
+		group.Wait(t)
+		cancel()
+		require.False(t, ctx.foundHeld.Load(), "the context's code ran under the lock")
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"regexp"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -50,6 +51,7 @@ func (s MutexSuite) Run(t *testing.T) {
 	on("CancelsAtAnyPlace", s.cancelsAtAnyPlace)
 	on("CancelBeforeUnlockNeverAcquires", cancelBeforeUnlockNeverAcquires)
 	on("CancelRacingWithHandOffLosesNothing", s.cancelRacesWithHandOff)
+	on("RunsNoContextCodeWhileItHoldsTheLock", func(t *testing.T, m fair.Mutex) { CheckContextMayUseTheLock(t, m, m) })
 	on("WorksWithCond", func(t *testing.T, m fair.Mutex) { checkCond(t, shared(m)) })
 	on("PanicAndGoexitHandTheLockOn", func(t *testing.T, m fair.Mutex) { checkAbruptEnds(t, shared(m), counted(t, m)) })
 	on("WaitersParkAndStartNoGoroutine", waitersPark)
@@ -254,7 +256,8 @@ func waitersPark(t *testing.T, m fair.Mutex) {
 	}
 	UntilStacks(t, crowd/2, "[chan receive", "internal/mutex")
 	UntilStacks(t, crowd/2, "[select", "internal/mutex")
-	require.NotRegexp(t, `created by (context|time|\S*/(mutex|park|safemem))\.`, string(stacks()))
+	ours := regexp.MustCompile(`created by (context|time|\S*/(mutex|park|safemem))\.`)
+	Until(t, "no goroutine of ours is left", func() bool { return !ours.Match(stacks()) }) // a scout ends by itself
 	m.Unlock()
 	group.Wait(t)
 }

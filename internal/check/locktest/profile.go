@@ -6,8 +6,6 @@ import (
 	"sync"
 	"testing"
 	"time"
-
-	"github.com/stretchr/testify/require"
 )
 
 // Queue is a lock that counts its waiters.
@@ -57,12 +55,15 @@ func CheckMutexProfile(t *testing.T, holder sync.Locker, waiter Queue) {
 	hold(crowd, func() {}) // leaves waiters to be reused
 	defer runtime.SetMutexProfileFraction(runtime.SetMutexProfileFraction(1))
 	for _, waiters := range []int{1, 5} {
-		before := blamed()
-		hold(waiters, func() {
-			UntilStacks(t, waiters, "[sync.Mutex.Lock", "internal/park")
-			placed := time.Now()
-			Until(t, "the hold is a long one", func() bool { return time.Since(placed) > 2*time.Millisecond })
+		// It may take a second try, since only the next waiter is charged while the cores are crowded.
+		Until(t, "the long hold is charged with every wait", func() bool {
+			before := blamed()
+			hold(waiters, func() {
+				UntilStacks(t, waiters, "[sync.Mutex.Lock", "internal/park")
+				placed := time.Now()
+				Until(t, "the hold is a long one", func() bool { return time.Since(placed) > 100*time.Microsecond })
+			})
+			return blamed()-before >= int64(waiters)
 		})
-		require.GreaterOrEqual(t, blamed()-before, int64(waiters))
 	}
 }

@@ -2,6 +2,7 @@ package locktest
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"runtime/debug"
@@ -30,6 +31,7 @@ func RunTickets(t *testing.T, newOn func(*safemem.Memory) fair.Reserver) {
 	on("FollowAModelOfTheOrder", func(t *testing.T, m fair.Reserver) { CheckAgainstModel(t, m) })
 	on("SurviveARandomMix", func(t *testing.T, m fair.Reserver) { SurvivesARandomMix(t, m, fair.FCFS) })
 	on("ReleaseIsRightOnEveryPath", releaseIsRightOnEveryPath)
+	on("WaitCallsErrWithoutTheLock", waitCallsErrWithoutTheLock)
 	on("ReleaseMayRaceWithTheTurnAndWithWait", releaseRaces)
 	run(t, "AMillionAreReleasedInAnyOrder", func(t *testing.T) { aMillionAreReleased(t, newOn(nil)) })
 	run(t, "ManyMutexesHaveQueuesAtOnce", func(t *testing.T) { manyQueuesAtOnce(t, newOn) })
@@ -168,4 +170,27 @@ func manyQueuesAtOnce(t *testing.T, newOn func(*safemem.Memory) fair.Reserver) {
 			}
 		}
 	})
+}
+
+// usesLock is a context whose Err takes a lock.
+type usesLock struct {
+	context.Context
+	lock fair.Mutex
+}
+
+func (c usesLock) Err() error {
+	if !c.lock.TryLock() {
+		return errors.New("Err was called while the ticket held the lock")
+	}
+	c.lock.Unlock()
+	return c.Context.Err()
+}
+
+func waitCallsErrWithoutTheLock(t *testing.T, m fair.Reserver) {
+	ended, cancel := context.WithCancel(context.Background())
+	cancel()
+	require.ErrorIs(t, m.Ticket().Wait(usesLock{ended, m}), context.Canceled)
+	ticket := m.Ticket()
+	require.NoError(t, ticket.Wait(usesLock{context.Background(), m}))
+	ticket.Release()
 }

@@ -28,7 +28,7 @@ import (
 //	W  Reserve, show the ticket to the others, Wait and Release, with no critical section
 //	Y  Release the ticket on show, if there is one yet
 //
-// And a fair.RWMutex these:
+// A Mutex with a Scout method can take S, which calls it. And a fair.RWMutex these:
 //
 //	l  RLock
 //	t  TryRLock
@@ -125,6 +125,9 @@ func (g *goroutine) make(call byte) (held bool) {
 		return g.mutex.LockContext(&g.ctx) == nil
 	case 'X':
 		g.ctx.cancelled.Swap(1)
+		return false
+	case 'S':
+		g.mutex.(interface{ Scout() }).Scout()
 		return false
 	case 'R', 'D', 'W', 'Y':
 		return g.useTicket(g.mutex.(fair.Reserver), call)

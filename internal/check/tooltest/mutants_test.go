@@ -58,36 +58,54 @@ var mutants = map[string]mutant{
 		mutexTest("morris", "Explored"), "both in the critical section",
 	},
 	"a seat that is not stepped again after another's write": {
-		"mutex/steps.go", "q.due |= q.waiting() &^ seat(p)", "q.due |= q.waiting() &^ seat(p) &^ q.running",
+		"cohort/steps.go", "o.due |= o.competing() &^ seat(p)", "o.due |= o.competing() &^ seat(p) &^ o.running",
 		mutexTest("lha", "Explored"), lostWakeUp,
 	},
 	"a waiter that sleeps through its grant": {
-		"park/waiter.go", "Doze() bool {\n\tif w.Granted() {", "Doze() bool {\n\tif false {",
+		"mutex/acquire.go", "if w.Spin() || !l.goToSleep(q, w) {", "if w.Spin() || !l.goToSleep(q, w) && false {",
 		mutexTest("lha", "Explored"), lostWakeUp,
 	},
 	"two cohorts in the doorway at once": {
-		"mutex/queue.go", " || q.open != nil && q.open.phase == arriving", "",
+		"cohort/order.go", " || o.open != nil && o.open.phase == arriving", "",
 		mutexTest("lha", "Explored"), "overtook",
 	},
 	"a cohort that loses the rest with its first call": {
-		"mutex/acquire.go", "if q.remove(w);", "if w.list.head == w && w.next != nil && w.next.next != nil {\nw.next = nil\n}\nif q.remove(w);",
+		"cohort/order.go", "\tc.list.Remove(c)", "if c.list.head == c && c.next != nil && c.next.next != nil {\nc.next = nil\n}\nc.list.Remove(c)",
 		cohortTest, lostWakeUp,
 	},
 	"a cohort that is not mended around its middle call": {
-		"mutex/waiter.go", "\t\tnext.prev = prev", "\t\tprev.next = nil",
+		"cohort/list.go", "\t\tnext.prev = prev", "\t\tprev.next = nil",
 		cohortTest, lostWakeUp,
 	},
 	"a cohort that keeps its last call as its tail": {
-		"mutex/waiter.go", "\tif next == nil {", "\tif l.head == nil {",
+		"cohort/list.go", "\tif next == nil {\n\t\tl.tail = prev\n\t} else if prev != nil {", "if prev != nil && next != nil {",
 		cohortTest, lostWakeUp,
 	},
 	"a ticket that keeps a lock granted as it is released": {
-		"mutex/ticket.go", "if t.waiter.Granted() || !t.ref.withdraw(&t.waiter) {", "if t.waiter.Granted() || !t.ref.withdraw(&t.waiter) && false {",
+		"mutex/ticket.go", "\tcase withdrawn:", "\tcase withdrawn || p.wait != nil:",
 		[]string{module + "lha", "-run", "TestTickets/Explored"}, "violated",
 	},
 	"readers that go on waiting for a writer that has given up": {
-		"mutex/acquire.go", "\tq.advance()\n\treturn true", "\tif q.waiters > 0 {\nb.unlock(q)\nreturn true\n}\n\tq.advance()\n\treturn true",
+		"mutex/acquire.go", "\tq.advance()\n\treturn true", "\tif q.order.Len() > 0 {\nq.unlock()\nreturn true\n}\n\tq.advance()\n\treturn true",
 		[]string{module + "lha", "-run", "TestRWMutexUnderTheExplorer"}, lostWakeUp,
+	},
+	"a scout that wakes a waiter as it gives up": {
+		"mutex/queue.go", "\tif q.relay.Pays(q.order.Len()) {\n\t\tq.rouseNext()\n\t}\n\tq.unlock()",
+		"next := q.order.Next()\nq.unlock()\nq.lock.Kind.yieldToExplorer()\nif next != nil && next.Caller.Rouse() {\nnext.Caller.Wake()\n}\n}\n" +
+			"func (k *Kind) yieldToExplorer() {\nif k != nil {\nk.witness.Write()\n}",
+		[]string{module + "internal/mutex", "-run", "TestScoutsUnderTheExplorer"}, "violated",
+	},
+	"a scout that runs after its queue has gone to another Mutex": {
+		"mutex/queue.go", "func (q *queue) visit(id uint64) {", "func (q *queue) visit(id uint64) {\nid = q.owner",
+		[]string{module + "internal/mutex", "-run", "TestALateScout"}, "roused the waiter of another Mutex",
+	},
+	"a guard whose sleeper marks it before it can be found": {
+		"park/guard.go", "\ts.useGate()\n", "\ts.useGate()\nif g.swap(owner|held, owner|held|wanted) {\ng.witness.Write()\ns.next = g.sleepers.Swap(s)\ns.Sleep(nil)\nreturn\n}\n",
+		[]string{module + "internal/park", "-run", "TestTheGuardUnderTheExplorer"}, lostWakeUp,
+	},
+	"a node of the table that is used after its last user has left": {
+		"table/table.go", "if users == 0 {", "if false {",
+		[]string{module + "internal/table", "-run", "UnderTheExplorer"}, "violated",
 	},
 	"a dead owner's bits that nobody lowers": {
 		"slots/slot.go", "if left >= busy {", "if left >= failed {",
@@ -114,7 +132,7 @@ var mutants = map[string]mutant{
 		deathsTest, "missed a death",
 	},
 	"waiters pooled under the race detector": {
-		"mutex/waiter.go", "!race.Enabled && q.sim == nil", "race.Enabled && q.sim == nil",
+		"mutex/lock.go", "return !race.Enabled && k.mem == nil", "return k.mem == nil",
 		raceTest, "hid a race: unrelated",
 	},
 }

@@ -121,7 +121,23 @@ func TestALockLinksNoOtherLockAndNoTestCode(t *testing.T) {
 		require.NoError(t, err, out)
 		for _, dependency := range strings.Fields(out) {
 			require.Regexp(t, `^golang.org/x/sys/cpu$|^`+module+
-				`(safemem|internal/(algorithm(/semaphore)?|hardware|mutex|numbered|park|poll|race|sim)|(internal/algorithm/)?`+p+`)$`, dependency)
+				`(safemem|internal/(algorithm(/semaphore)?|cohort|hardware|keyed|mutex|numbered|park|poll|race|sim|table|witness)|(internal/algorithm/)?`+p+`)$`, dependency)
+		}
+	}
+}
+
+// A yield puts its caller behind every busy goroutine, and with it all who wait for it.
+func TestNoCallOfAMutexYields(t *testing.T) {
+	for _, pkg := range []string{"cohort", "keyed", "mutex", "park", "table"} {
+		files, err := filepath.Glob(filepath.Join("..", "..", pkg, "*.go"))
+		require.NoError(t, err)
+		require.NotEmpty(t, files)
+		for _, file := range files {
+			source, err := os.ReadFile(file)
+			require.NoError(t, err)
+			if !strings.HasSuffix(file, "_test.go") {
+				require.NotRegexp(t, `Gosched|time\.Sleep|internal/poll`, string(source), file)
+			}
 		}
 	}
 }

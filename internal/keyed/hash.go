@@ -1,0 +1,7 @@
+//go:build go1.24
+
+package keyed
+
+import "hash/maphash"
+
+func hashOf[K comparable](key K) uint64 { return maphash.Comparable(seed, key) }

@@ -1,0 +1,125 @@
+package keyed
+
+import (
+	"github.com/fairlock/fairlock/internal/mutex"
+	"github.com/fairlock/fairlock/internal/park"
+	"github.com/fairlock/fairlock/safemem"
+)
+
+// shard has the keys in use whose hashes end alike. They form a digital search tree,
+// in which each further pair of the hash's bits picks a child. That needs no memory of
+// its own, so it never has to be grown, shrunk or rebuilt.
+type shard[K comparable] struct {
+	guard park.Guard // protects the rest, and the entries but for their Mutexes
+	root  *entry[K]
+	spare *entry[K] // the last one removed, and those by its first child
+	mem   *safemem.Memory
+
+	spares int
+	_      [64]byte // processors fetch cache lines in pairs
+}
+
+// mostSpares is enough for a few keys at once to allocate nothing.
+const mostSpares = 4
+
+// entry is a key in use.
+type entry[K comparable] struct {
+	key      K
+	hash     uint64
+	children [4]*entry[K]
+	shard    *shard[K]
+
+	users int          // calls and tickets that hold the key or may wait for it
+	mutex *mutex.Mutex // own, unless it is simulated
+	own   mutex.Mutex
+}
+
+// find returns the link that leads to key's entry, or the nil one that would.
+func (s *shard[K]) find(key K, hash uint64) **entry[K] {
+	link := &s.root
+	for path := hash; *link != nil; path <<= 2 {
+		e := *link
+		if e.hash == hash && e.key == key {
+			break
+		}
+		link = &e.children[path>>62]
+	}
+	return link
+}
+
+// use makes the caller a user of key's entry.
+func (s *shard[K]) use(k *mutex.Kind, key K, hash uint64) *entry[K] {
+	link := s.find(key, hash)
+	if *link == nil {
+		e := s.newEntry(k)
+		e.key = key
+		e.hash = hash
+		*link = e
+	}
+	(*link).users++
+	return *link
+}
+
+func (s *shard[K]) newEntry(k *mutex.Kind) *entry[K] {
+	if e := s.spare; e != nil {
+		s.spare = e.children[0]
+		s.spares--
+		e.children[0] = nil
+		return e
+	}
+	e := &entry[K]{shard: s}
+	e.mutex = &e.own
+	if s.mem != nil {
+		e.mutex = mutex.New(k, s.mem)
+	}
+	return e
+}
+
+// drop undoes use.
+func (s *shard[K]) drop(e *entry[K]) {
+	e.users--
+	if e.users > 0 {
+		return
+	}
+	s.unlink(e)
+	var none K
+	e.key = none
+	if s.spares < mostSpares {
+		e.children[0] = s.spare
+		s.spare = e
+		s.spares++
+	}
+}
+
+// unlink puts a leaf from below e in its place: that leaf's path leads there too.
+func (s *shard[K]) unlink(e *entry[K]) {
+	link := s.find(e.key, e.hash)
+	leaf := link
+	for child := e.anyChild(); child != nil; child = (*leaf).anyChild() {
+		leaf = child
+	}
+	moved := *leaf
+	*leaf = nil
+	if moved != e {
+		moved.children = e.children
+		*link = moved
+		clear(e.children[:])
+	}
+}
+
+func (e *entry[K]) anyChild() **entry[K] {
+	for i := range e.children {
+		if e.children[i] != nil {
+			return &e.children[i]
+		}
+	}
+	return nil
+}
+
+// Leave is drop for a caller without the guard.
+func (e *entry[K]) Leave() {
+	s := e.shard
+	s.guard.Lock()
+	s.drop(e)
+	s.guard.Unlock()
+}

@@ -1,0 +1,65 @@
+package mutex
+
+import (
+	"sync/atomic"
+
+	"github.com/fairlock/fairlock/internal/cohort"
+	"github.com/fairlock/fairlock/internal/table"
+)
+
+// Mutex is the core of every package's Mutex. It holds no pointer, so it may
+// live in memory that the collector does not scan. It has no space for its Kind
+// either, so the slow paths take that as an argument.
+type Mutex struct {
+	_ [0]atomic.Uint64 // aligns State, and makes go vet report a copy
+
+	// State is a state. It is exported so that each package can spell out the
+	// idle path's compare-and-swap: one more level of call would not inline, and nor
+	// would the methods of an atomic.Uint64. The idle path loads the word first,
+	// since a compare-and-swap that fails costs as much as one that succeeds.
+	State uint64
+}
+
+// state is a value of a Mutex's word.
+//
+//	value               meaning
+//	0                   nobody holds the lock or waits for it
+//	held                a writer holds it
+//	n * oneReader       n readers hold it
+//	queued | slot<<3    calls wait. The queue in that slot knows the holders
+//	simulated | ...     the real word of a Mutex on a simulated memory: see New
+//
+// Only the holder of a queue's guard changes the word to or from queued.
+type state uint64
+
+const (
+	held state = 1 << iota
+	queued
+	simulated
+	oneReader
+)
+
+// The values of Mutex.State that the idle paths swap.
+const (
+	Idle      = 0
+	Held      = uint64(held)
+	OneReader = uint64(oneReader)
+)
+
+func queuedAt(slot table.Slot) state { return queued | state(slot)<<3 }
+
+func (s state) slot() table.Slot { return table.Slot(s >> 3) }
+
+func heldBy(h cohort.Holders) state {
+	if h.Writer {
+		return held
+	}
+	return state(h.Readers) * oneReader
+}
+
+func (s state) holders() cohort.Holders {
+	return cohort.Holders{Writer: s&held != 0, Readers: uint64(s / oneReader)}
+}
+
+// allows reports whether a call may have the lock at once.
+func (s state) allows(shared bool) bool { return s == 0 || shared && s&(held|queued) == 0 }

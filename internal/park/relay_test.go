@@ -1,0 +1,79 @@
+package park
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+// untilScout hands off to sleepers, and returns how many it took until a scout was due.
+func untilScout(t *testing.T, r *Relay) (handOffs int) {
+	t.Helper()
+	for scout := false; !scout; handOffs++ {
+		var rouse bool
+		rouse, scout = r.HandOff(new(Waiter), 1, 8)
+		require.False(t, rouse, "a hand-off to a sleeper woke a second goroutine")
+		require.LessOrEqual(t, handOffs, 2*mostGap)
+	}
+	return handOffs
+}
+
+func TestOneScoutIsOutAtATime(t *testing.T) {
+	var r Relay
+	untilScout(t, &r)
+	for range 3 * mostGap {
+		_, scout := r.HandOff(new(Waiter), 1, 8)
+		require.False(t, scout)
+	}
+	owner, _ := r.Arrive()
+	require.EqualValues(t, 8, owner)
+	untilScout(t, &r)
+}
+
+func TestALateScoutFindsNoFreeCore(t *testing.T) {
+	var r Relay
+	untilScout(t, &r)
+	r.sent -= 2 * prompt
+	_, isPrompt := r.Arrive()
+	require.False(t, isPrompt)
+}
+
+func TestEachSpinInVainDoublesTheGap(t *testing.T) {
+	var r Relay
+	for gap := int32(leastGap); gap <= 2*mostGap; gap *= 2 {
+		w := new(Waiter)
+		require.True(t, w.Rouse())
+		r.GoToSleep(w)
+		require.False(t, w.Awake())
+		require.Equal(t, min(gap, mostGap), r.due)
+	}
+	w := new(Waiter)
+	r.First(w)
+	require.False(t, w.Awake(), "a first waiter spins, though that has been in vain")
+}
+
+// relay hands off to awake waiters that seem to take so long each, until it ends.
+func relay(r *Relay, each time.Duration) {
+	for rouse := true; rouse; {
+		r.began = now() - time.Duration(r.streak+1)*each
+		rouse, _ = r.HandOff(&Waiter{awake: true}, 1, 8)
+	}
+}
+
+func TestARelayGivesItsCoreBackHoweverLongItsPassagesAre(t *testing.T) {
+	for _, each := range []time.Duration{0, 2 * time.Microsecond, 100 * time.Microsecond} {
+		r := Relay{pace: time.Hour, gap: mostGap}
+		relay(&r, each)
+		require.LessOrEqual(t, time.Duration(r.streak-clockEvery)*each, longestRelay)
+		require.LessOrEqual(t, r.streak, int32(longestStreak))
+		require.Zero(t, r.gap, "it has paid, so the next starts soon")
+	}
+}
+
+func TestARelayThatIsSlowerThanOneCoreEndsEarly(t *testing.T) {
+	r := Relay{pace: 2 * time.Microsecond, gap: 64}
+	relay(&r, 4*time.Microsecond)
+	require.LessOrEqual(t, r.streak, int32(fairTry))
+	require.EqualValues(t, 64, r.gap)
+}

@@ -1,0 +1,116 @@
+package park
+
+import (
+	"sync"
+	"time"
+
+	"github.com/fairlock/fairlock/safemem"
+)
+
+// signal blocks one goroutine until a Wake. A Wake that comes first is kept. Each
+// wait chooses one of these, once:
+//
+//	the signal's own channel   as a rule, since it is the fastest
+//	a fresh channel            in a testing/synctest bubble, if the bubble's clock must run on
+//	a sync.Mutex               for other waits in a bubble, for the mutex profile, and for a Guard
+//	a register                 under the explorer
+//
+// A channel made in a bubble is fatal to use outside it, so the signal's own is
+// never made in one.
+type signal struct {
+	channel chan struct{} // the one for this wait, or nil
+	own     chan struct{}
+
+	gate   sync.Mutex // once closed, it is locked except between a Wake and the end of its sleep
+	closed bool
+
+	explored *register
+}
+
+type register struct {
+	mem *safemem.Memory
+	safemem.Word
+}
+
+// newRegister returns nil unless mem is the explorer's.
+func newRegister(mem *safemem.Memory, name string) *register {
+	if !mem.Explored() {
+		return nil
+	}
+	return &register{mem, mem.Word(name)}
+}
+
+func (s *signal) useOwnChannel() {
+	if s.own == nil {
+		s.own = make(chan struct{}, 1)
+	}
+	s.channel = s.own
+}
+
+func (s *signal) useGate() {
+	s.channel = nil
+	if !s.closed {
+		s.closed = s.gate.TryLock()
+	}
+}
+
+// inBubble reports whether now may be the time in a testing/synctest bubble, whose
+// clock starts in the year 2000 and has no monotonic reading. Either sign is enough,
+// since a wrong yes costs only speed.
+func inBubble(now time.Time) bool {
+	const year2020 = 1577836800
+	return now.Unix() < year2020 || now == now.Round(0) //nolint:staticcheck // == compares the monotonic reading too
+}
+
+// Wake ends one sleep.
+func (s *signal) Wake() {
+	if s.channel == nil {
+		s.wakeOtherwise()
+		return
+	}
+	s.channel <- struct{}{}
+}
+
+func (s *signal) wakeOtherwise() {
+	switch {
+	case s.explored == nil:
+		s.gate.Unlock()
+	case s.explored.Swap(1) != 0:
+		panic("park: two wake-ups for one sleep")
+	}
+}
+
+// Sleep blocks until a Wake, and reports true. If limit is reached first it reports
+// false. It inlines, because each return after a goroutine switch is mispredicted.
+func (s *signal) Sleep(limit *Limit) (woken bool) {
+	if limit != nil || s.channel == nil {
+		return s.sleepOtherwise(limit)
+	}
+	<-s.channel
+	return true
+}
+
+func (s *signal) sleepOtherwise(limit *Limit) (woken bool) {
+	switch {
+	case s.explored != nil:
+		return s.explored.take(limit)
+	case s.channel == nil:
+		s.gate.Lock()
+		return true
+	}
+	select {
+	case <-s.channel:
+		return true
+	case <-limit.done:
+		return false
+	}
+}
+
+func (r *register) take(limit *Limit) (woken bool) {
+	r.mem.Await(func() bool {
+		r.mem.Checkpoint() // a sleeper's only state is its call stack and its waiter
+		woken = r.CompareAndSwap(1, 0)
+		return woken || limit.Reached()
+	})
+	return woken
+}

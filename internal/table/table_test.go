@@ -1,0 +1,92 @@
+package table
+
+import (
+	"math/rand/v2"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/fairlock/fairlock/internal/check/locktest"
+	"github.com/fairlock/fairlock/safemem"
+	"github.com/fairlock/fairlock/safemem/explore"
+)
+
+func TestEachValueIsFoundUntilItIsFreed(t *testing.T) {
+	table, seed := New[int](nil, 2), locktest.Seed(t)
+	var group locktest.Group
+	for id := range 4 {
+		group.Go(func() {
+			random := rand.New(rand.NewPCG(seed, uint64(id)))
+			type claim struct {
+				key   uint64
+				value *int
+			}
+			for range locktest.Scale(200) {
+				claims := map[Slot]claim{}
+				for range random.IntN(200) {
+					c := claim{8 * random.Uint64N(50), new(int)} // keys repeat
+					claims[table.Claim(c.key, c.value)] = c
+				}
+				for slot, c := range claims {
+					assert.Same(t, c.value, table.Find(c.key, slot))
+					table.Free(c.key, slot)
+					assert.NotSame(t, c.value, table.Find(c.key, slot))
+				}
+			}
+		})
+	}
+	group.Wait(t)
+	for i := range table.roots {
+		require.True(t, empty(&table.roots[i].node), "an empty table keeps something")
+	}
+}
+
+func empty(n *node[int]) bool {
+	for i := range width {
+		if n.slots[i].Load() != nil || n.children[i].Load() != nil {
+			return false
+		}
+	}
+	return true
+}
+
+// claimer claims a slot, finds it and frees it, with no critical section.
+type claimer struct {
+	table *Table[int]
+	value int
+}
+
+const key = 8
+
+func (c *claimer) Locker(int) sync.Locker { return &claimer{table: c.table} }
+func (c *claimer) Lock()                  { panic("the explorer calls Attempt") }
+func (c *claimer) Unlock()                { panic("no attempt holds") }
+
+func (c *claimer) Attempt() (held, last bool) {
+	slot := c.table.Claim(key, &c.value)
+	if c.table.Find(key, slot) != &c.value {
+		panic("a value is not in its slot")
+	}
+	c.table.Free(key, slot)
+	return false, false
+}
+
+// With the root full or nearly so, the threads make, share and unlink a node below it.
+func TestClaimsUnderTheExplorer(t *testing.T) {
+	locktest.SkipIfSlow(t)
+	for _, taken := range []int{width - 1, width} {
+		for threads, passages := range map[int]int{2: 2, 3: 1} {
+			result, err := explore.Check(func(mem *safemem.Memory, _ int) *claimer {
+				table := New[int](mem, 1)
+				for range taken {
+					table.Claim(key, new(int))
+				}
+				return &claimer{table: table}
+			}, explore.Config{Search: explore.Schedules, Threads: threads, Passages: passages, Preemptions: 2})
+			require.NoError(t, err)
+			require.Equal(t, "tried only the runs with up to 2 preemptions", result.Reason, "%v", result)
+		}
+	}
+}
