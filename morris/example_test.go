@@ -26,3 +26,22 @@ func ExampleMutex() {
 	fmt.Println(total)
 	// Output: 45
 }
+
+func ExampleLock() {
+	const threads = 4
+	lock, total := morris.New(threads), 0
+	var done sync.WaitGroup
+	for p := range threads {
+		done.Add(1)
+		go func() {
+			defer done.Done()
+			mine := lock.Locker(p)
+			mine.Lock()
+			defer mine.Unlock()
+			total += p
+		}()
+	}
+	done.Wait()
+	fmt.Println(total)
+	// Output: 6
+}

@@ -5,7 +5,8 @@
 // from one buffered and two weak semaphores. Waiters gather in an airlock and
 // pass as a batch, in no set order. Newcomers are kept out until it has passed.
 //
-// Choose it to study or rely on that algorithm. For strict order, choose lha.
+// Choose [Lock] to run, teach or measure that algorithm step for step, and [Mutex] to
+// have it between cohorts of any goroutines. For strict order, choose lha.
 //
 // Exclusion and freedom from starvation are proved in M. IJbema, "Mutual Exclusion
 // Using Weak Semaphores", thesis, University of Groningen (2011). The bound of two

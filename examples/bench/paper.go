@@ -4,19 +4,16 @@ import (
 	"fmt"
 	"runtime"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
-	"github.com/fairlock/fairlock/bwbakery"
 	"github.com/fairlock/fairlock/examples/internal/catalog"
+	"github.com/fairlock/fairlock/examples/internal/workload"
 	"github.com/fairlock/fairlock/lha"
-	"github.com/fairlock/fairlock/queuemx"
 )
 
-// handles gives each thread its way to one lock.
-type handles func(p int) sync.Locker
-
-func sameFor(l sync.Locker) handles { return func(int) sync.Locker { return l } }
+type handles = workload.Handles
 
 // paperLock is a lock for numbered threads. It runs if its package has been picked.
 type paperLock struct {
@@ -24,13 +21,15 @@ type paperLock struct {
 	build     func(n int) handles
 }
 
-var paperLocks = []paperLock{
-	{"lha", "lha", func(n int) handles { return lha.New(n).Locker }},
-	{"lha-simplified", "lha", func(n int) handles { return lha.New(n, lha.Simplified(portTurns)).Locker }},
-	{"bwbakery", "bwbakery", func(n int) handles { return bwbakery.New(n).Locker }},
-	{"queuemx", "queuemx", func(n int) handles { return queuemx.New(n).Locker }},
-	{"port", "lha", newPort},
-	{"sync.Mutex", "sync.Mutex", func(int) handles { return sameFor(new(sync.Mutex)) }},
+func paperLocks() (all []paperLock) {
+	for _, lock := range catalog.Papers() {
+		pkg := strings.TrimSuffix(lock.Name, ".Lock")
+		all = append(all, paperLock{pkg, pkg, lock.NewFor})
+	}
+	return append(all,
+		paperLock{"lha-simplified", "lha", func(n int) handles { return lha.New(n, lha.Simplified(portTurns)).Locker }},
+		paperLock{"port", "lha", newPort},
+		paperLock{"sync.Mutex", "sync.Mutex", func(int) handles { return workload.Shared(new(sync.Mutex)) }})
 }
 
 func picked(locks []catalog.Entry, name string) bool {
@@ -41,7 +40,7 @@ func picked(locks []catalog.Entry, name string) bool {
 // pass through a Lock for n threads.
 func paperCase(locks []catalog.Entry, n, contenders int) benchCase {
 	c := benchCase{name: fmt.Sprintf("PaperLock/n=%d/contenders=%d", n, contenders), peers: []string{"port"}}
-	for _, lock := range paperLocks {
+	for _, lock := range paperLocks() {
 		if picked(locks, lock.pkg) && (lock.name != "port" || contenders <= runtime.GOMAXPROCS(0)) { // its waiters never yield
 			c.entrants = append(c.entrants, entrant{lock.name, func(d time.Duration) sample {
 				handle := lock.build(n)
@@ -53,10 +52,12 @@ func paperCase(locks []catalog.Entry, n, contenders int) benchCase {
 	return c
 }
 
+const longHold = 200 * time.Millisecond
+
 // convoyCase holds a Lock until all its waiters sleep, and then has them loop on it.
 func convoyCase(locks []catalog.Entry, threads int) benchCase {
 	c := benchCase{name: fmt.Sprintf("Convoy/threads=%d", threads), unit: "passages/s"}
-	for _, lock := range paperLocks {
+	for _, lock := range paperLocks() {
 		if lock.name != lock.pkg || lock.pkg == "sync.Mutex" || !picked(locks, lock.pkg) {
 			continue
 		}
@@ -65,7 +66,7 @@ func convoyCase(locks []catalog.Entry, threads int) benchCase {
 			var end time.Time // guarded by the lock, as is passages
 			passages := 0
 			whileHeld(handle, threads, func() {
-				time.Sleep(d)
+				time.Sleep(max(d, longHold))
 				end = time.Now().Add(d)
 			}, func(l sync.Locker) {
 				for ; time.Now().Before(end); l.Lock() {

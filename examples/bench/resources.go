@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/fairlock/fairlock/examples/internal/catalog"
+	"github.com/fairlock/fairlock/examples/internal/workload"
 	"github.com/fairlock/fairlock/lha"
 )
 
@@ -51,7 +52,7 @@ func footprintCase(locks []catalog.Entry) benchCase {
 			before := liveHeap()
 			for i := range all {
 				all[i] = lock.New()
-				whileHeld(sameFor(all[i]), 8, runtime.Gosched, nil)
+				whileHeld(workload.Shared(all[i]), 8, runtime.Gosched, nil)
 			}
 			defer runtime.KeepAlive(all)
 			return sample{value: (liveHeap() - before) / float64(len(all))}
@@ -72,7 +73,7 @@ func heldCase(locks []catalog.Entry) benchCase {
 		c.entrants = append(c.entrants, entrant{name, func(d time.Duration) sample { return waitersCPU(build(), waiters, d) }})
 	}
 	for _, lock := range locks {
-		if add(lock.Name, func() handles { return sameFor(lock.New()) }); lock.Name == "lha" {
+		if add(lock.Name, func() handles { return workload.Shared(lock.New()) }); lock.Name == "lha" {
 			add("lha.Lock", func() handles { return lha.New(waiters + 1).Locker })
 		}
 	}

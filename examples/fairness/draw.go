@@ -58,7 +58,7 @@ func (r report) print(out io.Writer) error {
 }
 
 func (r report) svg() string {
-	const margin, left, cell, row = 16.0, 112.0, 13.0, 24.0
+	const margin, left, cell, row = 16.0, 136.0, 13.0, 24.0
 	cells := max(float64(len(r.Locks[0].Served)), 50)
 	right := left + cell*cells + 10
 	var p svg.Picture

@@ -1,6 +1,7 @@
 // Fairness runs fairlock's locks beside sync.Mutex, a channel of 1 and
 // x/sync/semaphore. It shows who is served when while newcomers try to barge,
-// and each lock's throughput, shares and waits under load.
+// and each lock's throughput, shares and waits under load. With -paper it also runs
+// the paper's Lock of each algorithm, in which every thread takes every step itself.
 package main
 
 import (
@@ -11,6 +12,7 @@ import (
 	"io"
 	"os"
 	"runtime"
+	"slices"
 	"time"
 
 	"github.com/fairlock/fairlock/examples/internal/catalog"
@@ -47,7 +49,8 @@ func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }
 func run(args []string, stdout, stderr io.Writer) int {
 	load := workload.Load{Hold: 100, Think: 400, TimeWaits: true}
 	flags := flag.NewFlagSet("fairness", flag.ContinueOnError)
-	names := flags.String("locks", catalog.Names(catalog.All()), "locks to run, with commas between")
+	names := flags.String("locks", catalog.Names(catalog.All()), "locks to run, with commas between; also "+catalog.Names(catalog.Papers()))
+	paper := flags.Bool("paper", false, "also run the paper's Lock of each algorithm in -locks")
 	flags.IntVar(&load.Goroutines, "goroutines", 16, "goroutines under load; up to 26 of them are also staged")
 	flags.Var((*cli.Nanoseconds)(&load.Hold), "hold", "`duration` of busy work inside the lock")
 	flags.Var((*cli.Nanoseconds)(&load.Think), "think", "`duration` of busy work outside the lock")
@@ -56,8 +59,12 @@ func run(args []string, stdout, stderr io.Writer) int {
 	picture := flags.String("svg", "", "also write the chart to this `file`")
 	var locks []catalog.Entry
 	if status, stop := cli.Parse(flags, args, stderr, func() (err error) {
-		locks, err = catalog.Pick(catalog.All(), *names)
-		return cmp.Or(cli.Named("locks", err), cli.InRange("goroutines", load.Goroutines, 1, 1_000_000),
+		locks, err = pick(*names, *paper)
+		most := 1_000_000
+		if slices.ContainsFunc(locks, func(l catalog.Entry) bool { return l.NewFor != nil }) {
+			most = catalog.MaxThreads - 1
+		}
+		return cmp.Or(cli.Named("locks", err), cli.InRange("goroutines", load.Goroutines, 1, most),
 			cli.InRange("hold", load.Hold, 0, time.Second), cli.InRange("think", load.Think, 0, time.Second),
 			cli.InRange("duration", load.Duration, time.Millisecond, time.Hour), cli.Writable("svg", *picture))
 	}); stop {
@@ -81,6 +88,20 @@ func run(args []string, stdout, stderr io.Writer) int {
 	return cli.OK
 }
 
+func pick(names string, paper bool) ([]catalog.Entry, error) {
+	all := append(catalog.All(), catalog.Papers()...)
+	locks, err := catalog.Pick(all, names)
+	if err != nil || !paper {
+		return locks, err
+	}
+	for _, lock := range locks {
+		if _, err := catalog.Pick(all, lock.Name+".Lock"); err == nil {
+			names += "," + lock.Name + ".Lock"
+		}
+	}
+	return catalog.Pick(all, names)
+}
+
 func measure(locks []catalog.Entry, load workload.Load, progress io.Writer) report {
 	r := report{
 		Goroutines: load.Goroutines, Hold: load.Hold, Think: load.Think, Duration: load.Duration,
@@ -88,8 +109,8 @@ func measure(locks []catalog.Entry, load workload.Load, progress io.Writer) repo
 	}
 	for i, lock := range locks {
 		fmt.Fprintf(progress, "[%d/%d] %s\n", i+1, len(locks), lock.Name)
-		served := stage(lock.New(), r.Staged)
-		result := load.Run(lock.New())
+		served := stage(lock.Handles(r.Staged+bargers), r.Staged)
+		result := load.RunThreads(lock.Handles(load.Goroutines + 1))
 		least, most := result.ShareRange()
 		r.Locks = append(r.Locks, lockReport{
 			Name: lock.Name, OutOfOrder: outOfOrder(served), Served: served,

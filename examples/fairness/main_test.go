@@ -5,11 +5,14 @@ import (
 	"encoding/xml"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/fairlock/fairlock/examples/internal/catalog"
 	"github.com/fairlock/fairlock/examples/internal/clitest"
+	"github.com/fairlock/fairlock/internal/check/fair"
 )
 
 func TestFCFSLocksServeEveryStagedWaiterInOrder(t *testing.T) {
@@ -23,6 +26,23 @@ func TestFCFSLocksServeEveryStagedWaiterInOrder(t *testing.T) {
 		if l.Name == "lha" || l.Name == "bwbakery" || l.Name == "chan" {
 			require.Equal(t, []int{0, 1, 2, 3, 4, 5}, l.Served[:6], l.Name)
 			require.Zero(t, l.OutOfOrder)
+		}
+	}
+}
+
+func TestThePapersLocksKeepTheirOrders(t *testing.T) {
+	var r report
+	require.NoError(t, json.Unmarshal([]byte(clitest.Run(t, run, 0, "-json -paper -duration 5ms -goroutines 6")), &r))
+	require.Len(t, r.Locks, 13)
+	for i, paper := range catalog.Papers() {
+		l := r.Locks[8+i]
+		require.Equal(t, paper.Name, l.Name)
+		require.Len(t, l.Served, 6+bargers*bargesByEach)
+		if paper.Order == fair.FCFS {
+			require.Zero(t, l.OutOfOrder, l.Name)
+		}
+		for waiter := range 6 {
+			require.Less(t, slices.Index(l.Served, waiter), 6+bargers*paper.Order.Overtakes, l.Name)
 		}
 	}
 }
@@ -46,6 +66,6 @@ func TestDrawsAChartAndAPicture(t *testing.T) {
 }
 
 func TestBadFlags(t *testing.T) {
-	clitest.BadFlags(t, run, "-nonsense", "-locks nope", "-locks=", "-goroutines 0", "-goroutines many",
+	clitest.BadFlags(t, run, "-nonsense", "-locks nope", "-locks=", "-goroutines 0", "-goroutines many", "-goroutines 4096 -paper",
 		"-hold -1", "-think soon", "-duration 0s", "-svg no/such/folder/chart.svg", "stray")
 }

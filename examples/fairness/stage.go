@@ -5,6 +5,8 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+
+	"github.com/fairlock/fairlock/examples/internal/workload"
 )
 
 const (
@@ -16,11 +18,12 @@ const (
 
 // stage queues waiters 0 … n-1 behind a holder, one by one. Then the holder
 // unlocks, and it and other newcomers lock again and again. It returns who was
-// served, in order.
-func stage(l sync.Locker, n int) (served []int) {
+// served, in order. Later arrivals get lower thread numbers, so that the numbers alone
+// cannot make a lock look fair.
+func stage(handle workload.Handles, n int) (served []int) {
 	var done sync.WaitGroup
 	done.Add(n + bargers)
-	pass := func(who, times int) {
+	pass := func(l sync.Locker, who, times int) {
 		defer done.Done()
 		for range times {
 			l.Lock()
@@ -28,18 +31,19 @@ func stage(l sync.Locker, n int) (served []int) {
 			l.Unlock()
 		}
 	}
-	l.Lock()
+	holder := handle(0)
+	holder.Lock()
 	for waiter := range n {
-		go stagedWaiter(func() { pass(waiter, 1) })
-		for asleep() <= waiter {
+		go stagedWaiter(func() { pass(handle(bargers+n-1-waiter), waiter, 1) })
+		for placed() <= waiter {
 			runtime.Gosched()
 		}
 	}
-	for range bargers - 1 {
-		go pass(newcomer, bargesByEach)
+	for p := 1; p < bargers; p++ {
+		go pass(handle(p), newcomer, bargesByEach)
 	}
-	l.Unlock()
-	pass(newcomer, bargesByEach)
+	holder.Unlock()
+	pass(holder, newcomer, bargesByEach)
 	done.Wait()
 	return served
 }
@@ -49,13 +53,13 @@ func stage(l sync.Locker, n int) (served []int) {
 //go:noinline
 func stagedWaiter(wait func()) { wait() }
 
-var sleepingWaiter = regexp.MustCompile(`\[(chan |select|sync\.Mutex|semacquire).*\n(.+\n)*?.*\.stagedWaiter\(`)
+var placedWaiter = regexp.MustCompile(`(\[(chan |select|sync\.Mutex|semacquire)|fairlock/internal/poll\.).*\n(.+\n)*?.*\.stagedWaiter\(`)
 
-// asleep counts the staged waiters that are blocked. It asks the runtime, since
-// the peers have no Waiters method.
-func asleep() int {
+// placed counts the staged waiters that are blocked, or poll. It asks the runtime, since
+// only a Mutex has a Waiters method.
+func placed() int {
 	stacks := make([]byte, 256<<10)
-	return len(sleepingWaiter.FindAllIndex(stacks[:runtime.Stack(stacks, true)], -1))
+	return len(placedWaiter.FindAllIndex(stacks[:runtime.Stack(stacks, true)], -1))
 }
 
 // passed reports whether served[i] is a waiter that was served after someone who

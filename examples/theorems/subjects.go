@@ -26,8 +26,7 @@ type newLock = func(mem *safemem.Memory, threads int) explore.Lock
 
 // subjects are the locks that can be checked, by name.
 var subjects = map[string]newLock{
-	// What ships. Udding's and Morris's steps have no public Lock, so they run
-	// under the driver that the other Lock types use.
+	// What ships.
 	"lha":            lhaWith(lha.Option{}),
 	"lha-simplified": lhaWith(lha.Simplified(3)),
 	"lha-five":       lhaWith(lha.FiveBits()),
@@ -37,8 +36,8 @@ var subjects = map[string]newLock{
 	"queuemx-write-safe": func(mem *safemem.Memory, n int) explore.Lock {
 		return queuemx.NewOn(mem, n, queuemx.WriteSafe())
 	},
-	"udding": fromSteps(uddingsteps.Spec),
-	"morris": fromSteps(morrissteps.Spec),
+	"udding": func(mem *safemem.Memory, n int) explore.Lock { return udding.NewOn(mem, n) },
+	"morris": func(mem *safemem.Memory, n int) explore.Lock { return morris.NewOn(mem, n) },
 
 	// Controls and open questions.
 	"lha-without-26-27":   fromSteps(lhasteps.WithoutTurnWait),

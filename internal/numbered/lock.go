@@ -20,8 +20,8 @@ import (
 // the others, so a Lock's size grows with the square of their number.
 const MaxThreads = 4096
 
-// Lock is the core of every package's Lock. It touches shared state by loads,
-// stores and fences alone.
+// Lock is the core of every package's Lock. It adds only loads and stores to what
+// its algorithm does.
 type Lock struct {
 	_       [0]sync.Mutex // makes go vet report a copy
 	handles []handle

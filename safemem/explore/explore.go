@@ -16,7 +16,7 @@ import (
 	"github.com/fairlock/fairlock/safemem/internal/world"
 )
 
-// Lock is what the explorer checks. The Lock types of lha, bwbakery and queuemx
+// Lock is what the explorer checks. The Lock types of all five packages
 // implement it. For Config.Failures it also needs lha.Lock's method
 //
 //	Recover(ctx context.Context, p int) error

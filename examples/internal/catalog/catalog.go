@@ -11,7 +11,9 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/fairlock/fairlock/bwbakery"
+	"github.com/fairlock/fairlock/examples/internal/workload"
 	"github.com/fairlock/fairlock/internal/check/fair"
+	"github.com/fairlock/fairlock/internal/numbered"
 	"github.com/fairlock/fairlock/lha"
 	"github.com/fairlock/fairlock/morris"
 	"github.com/fairlock/fairlock/queuemx"
@@ -25,25 +27,50 @@ type Entry struct {
 
 	// Order is what it promises to waiters.
 	Order fair.Order
+
+	// NewFor stands in for New if it is a paper's Lock, for n numbered threads.
+	NewFor func(n int) workload.Handles
+}
+
+// Handles returns a new lock for n threads.
+func (e Entry) Handles(n int) workload.Handles {
+	if e.NewFor != nil {
+		return e.NewFor(n)
+	}
+	return workload.Shared(e.New())
+}
+
+// MaxThreads is the most that a paper's Lock serves.
+const MaxThreads = numbered.MaxThreads
+
+// Papers lists the paper's Lock of each package, in the order of Ours.
+func Papers() []Entry {
+	return []Entry{
+		{Name: "lha.Lock", NewFor: func(n int) workload.Handles { return lha.New(n).Locker }},
+		{Name: "bwbakery.Lock", NewFor: func(n int) workload.Handles { return bwbakery.New(n).Locker }},
+		{Name: "queuemx.Lock", NewFor: func(n int) workload.Handles { return queuemx.New(n).Locker }, Order: fair.Queue},
+		{Name: "udding.Lock", NewFor: func(n int) workload.Handles { return udding.New(n).Locker }, Order: fair.Batches},
+		{Name: "morris.Lock", NewFor: func(n int) workload.Handles { return morris.New(n).Locker }, Order: fair.Batches},
+	}
 }
 
 // Ours lists fairlock's locks. Each one's New returns a fair.Mutex.
 func Ours() []Entry {
 	return []Entry{
-		{"lha", func() sync.Locker { return new(lha.Mutex) }, fair.FCFS},
-		{"bwbakery", func() sync.Locker { return new(bwbakery.Mutex) }, fair.FCFS},
-		{"queuemx", func() sync.Locker { return new(queuemx.Mutex) }, fair.Queue},
-		{"udding", func() sync.Locker { return new(udding.Mutex) }, fair.Batches},
-		{"morris", func() sync.Locker { return new(morris.Mutex) }, fair.Batches},
+		{Name: "lha", New: func() sync.Locker { return new(lha.Mutex) }, Order: fair.FCFS},
+		{Name: "bwbakery", New: func() sync.Locker { return new(bwbakery.Mutex) }, Order: fair.FCFS},
+		{Name: "queuemx", New: func() sync.Locker { return new(queuemx.Mutex) }, Order: fair.Queue},
+		{Name: "udding", New: func() sync.Locker { return new(udding.Mutex) }, Order: fair.Batches},
+		{Name: "morris", New: func() sync.Locker { return new(morris.Mutex) }, Order: fair.Batches},
 	}
 }
 
 // All lists fairlock's locks, then their peers.
 func All() []Entry {
 	return append(Ours(),
-		Entry{"sync.Mutex", func() sync.Locker { return new(sync.Mutex) }, fair.Unbounded},
-		Entry{"chan", func() sync.Locker { return make(channel, 1) }, fair.FCFS},
-		Entry{"semaphore", func() sync.Locker { return weighted{semaphore.NewWeighted(1)} }, fair.FCFS},
+		Entry{Name: "sync.Mutex", New: func() sync.Locker { return new(sync.Mutex) }, Order: fair.Unbounded},
+		Entry{Name: "chan", New: func() sync.Locker { return make(channel, 1) }, Order: fair.FCFS},
+		Entry{Name: "semaphore", New: func() sync.Locker { return weighted{semaphore.NewWeighted(1)} }, Order: fair.FCFS},
 	)
 }
 

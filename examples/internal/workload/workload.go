@@ -52,9 +52,19 @@ type shared struct {
 	waits    Histogram // guarded too
 }
 
-// Run measures l. The clock starts once all goroutines are at the lock, so that
-// none gains a share by starting first.
-func (load Load) Run(l sync.Locker) Result {
+// Handles gives each thread its way to one lock.
+type Handles func(p int) sync.Locker
+
+// Shared gives every thread l.
+func Shared(l sync.Locker) Handles { return func(int) sync.Locker { return l } }
+
+// Run measures l.
+func (load Load) Run(l sync.Locker) Result { return load.RunThreads(Shared(l)) }
+
+// RunThreads measures a lock for Goroutines+1 threads. The clock starts once all are at
+// the lock, so that none gains a share by starting first.
+func (load Load) RunThreads(handle Handles) Result {
+	l := handle(load.Goroutines)
 	s := new(shared)
 	shares := make([]int64, load.Goroutines)
 	hold, think := busyFor(load.Hold), busyFor(load.Think)
@@ -66,6 +76,7 @@ func (load Load) Run(l sync.Locker) Result {
 	for g := range shares {
 		go func() {
 			defer workers.Done()
+			l := handle(g)
 			started.Done()
 			if load.ReadPercent > 0 {
 				shares[g] = s.readAndWrite(l.(ReadWriteLocker), hold, think, load.ReadPercent, uint64(g))

@@ -18,23 +18,24 @@ var Spec = On(semaphore.Buffered)
 func On(b semaphore.Kind) algorithm.Spec {
 	return algorithm.Spec{Package: "morris", New: func(mem *safemem.Memory, n int) algorithm.Machine {
 		return &machine{
-			counter:   semaphore.New(mem, b, "b", 1),
-			outerDoor: semaphore.New(mem, semaphore.Weak, "a", 1),
-			innerDoor: semaphore.New(mem, semaphore.Weak, "m", 0),
+			counter:   semaphore.New(mem, b, "b", n, 1),
+			outerDoor: semaphore.New(mem, semaphore.Weak, "a", n, 1),
+			innerDoor: semaphore.New(mem, semaphore.Weak, "m", n, 0),
 			announced: mem.Number(safemem.Safe, "na", n),
 			inAirlock: mem.Number(safemem.Safe, "nm", n),
+			stages:    make([]stage, n),
 		}
 	}}
 }
 
 // machine needs no fence: the semaphores guard both counters.
 type machine struct {
-	counter   semaphore.Semaphore // b, which guards na
-	outerDoor semaphore.Semaphore // a
-	innerDoor semaphore.Semaphore // m
-	announced safemem.Number      // na
-	inAirlock safemem.Number      // nm
-	stages    [semaphore.MaxThreads]stage
+	counter   *semaphore.Semaphore // b, which guards na
+	outerDoor *semaphore.Semaphore // a
+	innerDoor *semaphore.Semaphore // m
+	announced safemem.Number       // na
+	inAirlock safemem.Number       // nm
+	stages    []stage
 }
 
 // stage is a thread's private state: the P that it takes next.
@@ -60,9 +61,9 @@ func (a *machine) Step(p int) algorithm.Status {
 		a.inAirlock.Store(a.inAirlock.Load() + 1)
 	case at == signingOff && a.counter.P(p):
 		a.announced.Store(a.announced.Load() - 1)
-		next := &a.outerDoor
+		next := a.outerDoor
 		if a.announced.Load() == 0 {
-			next = &a.innerDoor // the batch is complete, and the outer door stays shut until it has passed
+			next = a.innerDoor // the batch is complete, and the outer door stays shut until it has passed
 		}
 		a.counter.V(p)
 		next.V(p)

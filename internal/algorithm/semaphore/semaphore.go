@@ -6,14 +6,7 @@
 // give only tell the blocked ones apart.
 package semaphore
 
-import (
-	"math/bits"
-
-	"github.com/fairlock/fairlock/safemem"
-)
-
-// MaxThreads is the most threads that one semaphore serves.
-const MaxThreads = 8
+import "github.com/fairlock/fairlock/safemem"
 
 // Kind says what V does while threads are blocked.
 type Kind uint8
@@ -33,88 +26,126 @@ const (
 	Strong
 )
 
-// Semaphore is a counting semaphore for threads 0 … MaxThreads-1, with up to
-// 255 permits. Each P and V is one read-modify-write.
+// Semaphore is a semaphore for up to 4096 threads. Neither P nor V ever waits or
+// tries again. A Buffered or Strong one can have only one permit on its way to a
+// blocked thread, which is enough for a semaphore that has only one.
 type Semaphore struct {
 	word    safemem.Word
 	kind    Kind
-	initial uint8
+	initial uint16
+
+	// asking has the threads in P of a Buffered semaphore. Each raises its bit before the
+	// word counts it as blocked, so V finds one. If V picks a thread that is not yet
+	// counted, that thread's P is taken to have blocked as it raised its bit.
+	asking safemem.Bits
+
+	// names are private. A blocked thread's is 1 more than its number, or than its
+	// ticket if the semaphore is Strong. Any other's is 0.
+	names []uint16
 }
 
-// A semaphore's word has these fields, which start at zero:
-//
-//	bits   field    meaning
-//	0-7    count    free permits, less the initial ones, modulo 256
-//	8-15   blocked  threads that P has refused (not Weak)
-//	16-23  handed   threads that V has given a permit to collect (Buffered, Strong)
-//	24-31  barred   the releaser, while it may not take the permit (Polite)
-//	32-63  queue    blocked threads plus one, 4 bits each, oldest lowest (Strong)
-const (
-	count   = 0xff
-	blocked = 1 << 8
-	handed  = 1 << 16
-	barred  = 1 << 24
-	queue   = 32
-)
+// fields is a semaphore's word, 16 bits each. They start at zero.
+type fields struct {
+	permits uint16 // the free ones, less the initial ones
+	blocked uint16 // threads that P has refused, and that have no permit yet (not Weak)
+	chosen  uint16 // Polite: 1 more than the releaser, while it is barred. Else the name that has been handed a permit
+	oldest  uint16 // Strong: the ticket of the thread blocked longest
+}
 
-// New returns a semaphore with the given number of free permits.
-func New(mem *safemem.Memory, kind Kind, name string, permits uint8) Semaphore {
-	return Semaphore{word: mem.Word(name), kind: kind, initial: permits}
+func unpack(w uint64) fields {
+	return fields{uint16(w), uint16(w >> 16), uint16(w >> 32), uint16(w >> 48)}
+}
+
+func (f fields) pack() uint64 {
+	return uint64(f.permits) | uint64(f.blocked)<<16 | uint64(f.chosen)<<32 | uint64(f.oldest)<<48
+}
+
+// New returns a semaphore for threads 0 … n-1, with the given number of free permits.
+func New(mem *safemem.Memory, kind Kind, name string, n int, permits uint16) *Semaphore {
+	s := &Semaphore{word: mem.Word(name), kind: kind, initial: permits, names: make([]uint16, n)}
+	if kind == Buffered {
+		s.asking = mem.Bits(safemem.Atomic, name+".asking", n)
+	}
+	return s
 }
 
 // P takes a permit for thread p if p may have one, and reports whether it did.
 func (s *Semaphore) P(p int) (taken bool) {
-	// A blocked thread polls by loads alone.
-	if w := s.word.Load(); s.waiting(w, uint(p)) {
-		return false
+	name := s.names[p]
+	if name != 0 || s.kind == Weak { // a blocked thread polls by loads alone
+		if f := unpack(s.word.Load()); !s.free(f, p) && !s.handed(f, p) {
+			return false
+		}
+	} else if s.kind == Buffered {
+		s.asking.Store(p, true)
 	}
 	s.word.Update(func(w uint64) uint64 {
-		w, taken = s.take(w, uint(p))
-		return w
+		f := unpack(w)
+		taken, name = s.take(&f, p)
+		return f.pack()
 	})
+	s.names[p] = name
+	if taken && s.kind == Buffered {
+		s.asking.Store(p, false)
+	}
 	return taken
 }
 
-// waiting reports whether a P by thread p would fail and change nothing.
-func (s *Semaphore) waiting(w uint64, p uint) bool {
-	return !s.available(w, p) && (s.kind == Weak || w&(blocked<<p) != 0)
+func (s *Semaphore) free(f fields, p int) bool {
+	barred := s.kind == Polite && int(f.chosen) == p+1
+	return f.permits+s.initial > 0 && !barred
 }
 
-func (s *Semaphore) available(w uint64, p uint) bool {
-	return uint8(w)+s.initial > 0 && w&(barred<<p) == 0
+func (s *Semaphore) handed(f fields, p int) bool {
+	return s.kind == Buffered && int(f.chosen) == p+1 || s.kind == Strong && f.chosen != 0 && f.chosen == s.names[p]
 }
 
-func (s *Semaphore) take(w uint64, p uint) (uint64, bool) {
+// take is P's change to the word. It also returns p's new name.
+func (s *Semaphore) take(f *fields, p int) (taken bool, name uint16) {
+	name = s.names[p]
 	switch {
-	case w&(handed<<p) != 0:
-		return w &^ (handed << p), true
-	case s.available(w, p):
-		return addPermits(w, count) &^ (blocked<<p | 0xff*barred), true // adding 255 takes one
-	case s.waiting(w, p):
-		return w, false
-	case s.kind == Strong:
-		w |= uint64(p+1) << (queue + 4*bits.OnesCount8(uint8(w/blocked)))
+	case s.handed(*f, p):
+		if s.kind == Strong {
+			f.oldest = s.ticket(f.oldest + 1)
+		}
+	case s.free(*f, p):
+		f.permits--
+	case name != 0 || s.kind == Weak:
+		return false, name
+	default:
+		name = uint16(p) + 1
+		if s.kind == Strong {
+			name = s.ticket(f.oldest+f.blocked) + 1
+		}
+		f.blocked++
+		return false, name
 	}
-	return w | blocked<<p, false
+	f.chosen = 0
+	if name != 0 {
+		f.blocked--
+	}
+	return true, 0
 }
+
+func (s *Semaphore) ticket(count uint16) uint16 { return count % uint16(len(s.names)) }
 
 // V releases a permit on behalf of thread p.
 func (s *Semaphore) V(p int) {
-	s.word.Update(func(w uint64) uint64 {
-		waiters := uint8(w / blocked)
-		if waiters == 0 {
-			return addPermits(w, 1)
+	before := s.word.Update(func(w uint64) uint64 {
+		f := unpack(w)
+		switch {
+		case f.blocked == 0:
+			f.permits++
+		case s.kind == Polite:
+			f.permits++
+			f.chosen = uint16(p) + 1
+		case s.kind == Strong:
+			f.chosen = f.oldest + 1
 		}
-		if s.kind == Polite {
-			return addPermits(w, 1)&^(0xff*barred) | barred<<uint(p)
-		}
-		q := uint(bits.TrailingZeros8(waiters))
-		if s.kind == Strong {
-			q = uint(w>>queue&0xf) - 1
-			w = w>>(queue+4)<<queue | w&(1<<queue-1)
-		}
-		return w&^(blocked<<q) | handed<<q
+		return f.pack()
 	})
+	if s.kind == Buffered && unpack(before).blocked > 0 {
+		q := s.asking.Find(0, len(s.names))
+		s.word.Update(func(w uint64) uint64 { return w | fields{chosen: uint16(q) + 1}.pack() })
+	}
 }
-
-func addPermits(w, n uint64) uint64 { return w&^count | (w+n)&count }

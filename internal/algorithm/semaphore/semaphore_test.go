@@ -1,6 +1,7 @@
 package semaphore_test
 
 import (
+	"math/rand/v2"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -8,19 +9,19 @@ import (
 	"github.com/fairlock/fairlock/internal/algorithm/semaphore"
 )
 
-const releaser, newcomer, older, younger = 0, 1, 7, 3
+const threads, releaser, newcomer, older, younger = 4096, 0, 1, 4095, 300
 
 // released returns a semaphore just after a V that found two threads blocked.
 func released(t *testing.T, kind semaphore.Kind) *semaphore.Semaphore {
 	t.Helper()
-	s := semaphore.New(nil, kind, "s", 1)
+	s := semaphore.New(nil, kind, "s", threads, 1)
 	require.True(t, s.P(releaser))
 	for range 2 { // asking again changes nothing
 		require.False(t, s.P(older))
 		require.False(t, s.P(younger))
 	}
 	s.V(releaser)
-	return &s
+	return s
 }
 
 func TestEachKindLetsDifferentThreadsTakeAReleasedPermit(t *testing.T) {
@@ -50,8 +51,8 @@ func TestAPoliteReleaserMayTakeThePermitAfterNext(t *testing.T) {
 }
 
 func TestStrongServesAllInOrderOfBlocking(t *testing.T) {
-	s := semaphore.New(nil, semaphore.Strong, "s", 0)
-	order := []int{5, 2, 7, 0, 3, 6, 1, 4}
+	s := semaphore.New(nil, semaphore.Strong, "s", threads, 0)
+	order := rand.New(rand.NewPCG(1, 1)).Perm(threads)
 	for _, p := range order {
 		require.False(t, s.P(p))
 	}
@@ -66,11 +67,25 @@ func TestStrongServesAllInOrderOfBlocking(t *testing.T) {
 
 func TestEveryKindCountsPermits(t *testing.T) {
 	for kind := range semaphore.Strong + 1 {
-		s := semaphore.New(nil, kind, "s", 2)
+		s := semaphore.New(nil, kind, "s", threads, 2)
 		s.V(0)
 		for range 3 {
 			require.True(t, s.P(0))
 		}
 		require.False(t, s.P(0))
 	}
+}
+
+func TestBufferedServesEveryBlockedThreadButInNoOrderOfArrival(t *testing.T) {
+	s := semaphore.New(nil, semaphore.Buffered, "s", threads, 0)
+	for p := threads - 1; p >= 0; p-- {
+		require.False(t, s.P(p))
+	}
+	for p := range threads - 1 {
+		s.V(p)
+		require.False(t, s.P(threads-1), "the first to block")
+		require.True(t, s.P(p))
+	}
+	s.V(0)
+	require.True(t, s.P(threads-1))
 }

@@ -18,21 +18,22 @@ var Spec = On(semaphore.Buffered)
 func On(enter semaphore.Kind) algorithm.Spec {
 	return algorithm.Spec{Package: "udding", New: func(mem *safemem.Memory, n int) algorithm.Machine {
 		return &machine{
-			enter:     semaphore.New(mem, enter, "enter", 1),
-			queue:     semaphore.New(mem, semaphore.Weak, "queue", 1),
-			mutex:     semaphore.New(mem, semaphore.Weak, "mutex", 0),
+			enter:     semaphore.New(mem, enter, "enter", n, 1),
+			queue:     semaphore.New(mem, semaphore.Weak, "queue", n, 1),
+			mutex:     semaphore.New(mem, semaphore.Weak, "mutex", n, 0),
 			announced: mem.Number(safemem.Safe, "ne", n),
 			inAirlock: mem.Number(safemem.Safe, "nm", n),
+			stages:    make([]stage, n),
 		}
 	}}
 }
 
 // machine needs no fence: the semaphores guard both counters.
 type machine struct {
-	enter, queue, mutex semaphore.Semaphore
+	enter, queue, mutex *semaphore.Semaphore
 	announced           safemem.Number // ne
 	inAirlock           safemem.Number // nm
-	stages              [semaphore.MaxThreads]stage
+	stages              []stage
 }
 
 // stage is a thread's private state: the P that it takes next.

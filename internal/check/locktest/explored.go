@@ -92,3 +92,17 @@ func FlickeringRegisters(t *testing.T, newLock func(*safemem.Memory, int) explor
 	slices.Sort(names)
 	return slices.Compact(names)
 }
+
+// ExploreBatches checks the Lock of udding or morris with three threads.
+func ExploreBatches[L explore.Lock](t *testing.T, newOn func(*safemem.Memory, int) L) {
+	t.Helper()
+	SkipIfSlow(t)
+	ShortenFarTests(t)
+	result, err := explore.Check(newOn, explore.Config{
+		Threads: 3, Memory: explore.Flickering, Reduction: explore.ReduceAlways,
+		Properties: explore.Exclusion | explore.NoDeadlock | explore.NoStarvation | explore.BoundedEntries, Bound: 2,
+	})
+	require.NoError(t, err)
+	require.Equal(t, explore.Holds, result.Verdict, "%v", result)
+	t.Logf("%d states", result.States)
+}

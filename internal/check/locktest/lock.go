@@ -16,6 +16,9 @@ type LockSuite struct {
 	Package string
 	Order   fair.Order
 
+	// Guarded says that semaphores guard its registers, so that no read ever flickers.
+	Guarded bool
+
 	// NewOn returns the Locker method of a new Lock.
 	NewOn func(mem *safemem.Memory, n int) func(p int) sync.Locker
 }
@@ -29,7 +32,7 @@ func (s LockSuite) Run(t *testing.T) {
 			CheckExclusion(t, s.NewOn(mem, n), n, 50+Scale(250))
 		}
 		if mem != nil {
-			require.NotZero(t, mem.Stats().Flickered)
+			require.Equal(t, s.Guarded, mem.Stats().Flickered == 0)
 		}
 	})
 	Everywhere(t, "ExcludesThreadsFarApart", func(t *testing.T, mem *safemem.Memory) {
@@ -63,7 +66,8 @@ func (s LockSuite) misusePanics(t *testing.T) {
 	for _, n := range []int{-1, 0, 4097} {
 		require.PanicsWithValue(t, fmt.Sprintf("%s: number of threads %d is out of range 1 to 4096", s.Package, n), func() { s.NewOn(nil, n) })
 	}
-	pass(s.NewOn(nil, 4096)(4095))
+	most := s.NewOn(nil, 4096)
+	CheckExclusion(t, func(i int) sync.Locker { return most(4095 - 2047*i) }, 3, 10)
 	locker := s.NewOn(nil, 2)
 	for _, p := range []int{-1, 2} {
 		require.PanicsWithValue(t, fmt.Sprintf("%s: thread %d is out of range 0 to 1", s.Package, p), func() { locker(p) })

@@ -75,11 +75,11 @@ var mutants = map[string]mutant{
 	},
 	"a cohort that is not mended around its middle call": {
 		"cohort/list.go", "\t\tnext.prev = prev", "\t\tprev.next = nil",
-		cohortTest, lostWakeUp,
+		cohortTest, "violated",
 	},
 	"a cohort that keeps its last call as its tail": {
 		"cohort/list.go", "\tif next == nil {\n\t\tl.tail = prev\n\t} else if prev != nil {", "if prev != nil && next != nil {",
-		cohortTest, lostWakeUp,
+		cohortTest, "violated",
 	},
 	"a ticket that keeps a lock granted as it is released": {
 		"mutex/ticket.go", "\tcase withdrawn:", "\tcase withdrawn || p.wait != nil:",

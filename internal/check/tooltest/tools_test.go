@@ -56,11 +56,9 @@ func TestVetFlagsACopiedMutexOrLock(t *testing.T) {
 	locktest.SkipIfSlow(t)
 	out, err := command(t, nil, "go", "vet", "./testdata/copies")
 	require.Error(t, err)
-	for i, p := range packages {
+	for _, p := range packages {
 		require.Contains(t, out, "passes lock by value: "+module+p+".Mutex")
-		if i < 3 {
-			require.Contains(t, out, "passes lock by value: "+module+p+".Lock")
-		}
+		require.Contains(t, out, "passes lock by value: "+module+p+".Lock")
 	}
 	for _, name := range []string{"RWMutex", "Keyed[int]", "Ticket"} {
 		require.Contains(t, out, "passes lock by value: "+module+"lha."+name)

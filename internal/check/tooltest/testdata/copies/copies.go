@@ -11,6 +11,6 @@ import (
 
 func mutexes(lha.Mutex, bwbakery.Mutex, queuemx.Mutex, udding.Mutex, morris.Mutex) {}
 
-func locks(lha.Lock, bwbakery.Lock, queuemx.Lock) {}
+func locks(lha.Lock, bwbakery.Lock, queuemx.Lock, udding.Lock, morris.Lock) {}
 
 func others(lha.RWMutex, lha.Keyed[int], lha.Ticket) {}
