@@ -18,6 +18,8 @@ type benchCase struct {
 	peers    []string // its throughputs are given over the best of these; with none, its values stand alone
 	loaded   bool     // it also measures shares and waits
 	entrants []entrant
+
+	worst func(r results, c benchCase, lock string) float64 // if set, the summary gives the worst round too
 }
 
 type entrant struct {
@@ -25,14 +27,14 @@ type entrant struct {
 	measure func(time.Duration) sample
 }
 
-func allCases(locks []catalog.Entry) []benchCase {
+func allCases(locks []catalog.Entry, drawn drawing) []benchCase {
 	cases := []benchCase{idleCase(locks)}
 	for _, c := range []struct{ goroutines, hold, think, hogs, procs int }{
 		{2, 0, 0, 0, 0}, {2, 100, 400, 0, 0}, {2, 3000, 3000, 0, 0}, {4, 100, 400, 0, 0},
 		{16, 0, 0, 0, 0}, {16, 100, 400, 0, 0}, {16, 1000, 1000, 0, 0}, {16, 3000, 3000, 0, 0},
 		{1000, 100, 400, 0, 0}, {1000, 3000, 3000, 0, 0},
 		{16, 100, 400, 4, 0}, {16, 100, 400, 0, 1}, {16, 100, 400, 0, 8},
-		{100, 0, 0, 0, 0}, {100_000, 0, 0, 0, 0},
+		{16, 0, 0, 0, 1}, {100, 0, 0, 0, 0}, {100_000, 0, 0, 0, 0},
 	} {
 		load := workload.Load{Goroutines: c.goroutines, Hold: time.Duration(c.hold), Think: time.Duration(c.think), Hogs: c.hogs}
 		cases = append(cases, loadCase("Load", locks, load, c.procs))
@@ -40,6 +42,8 @@ func allCases(locks []catalog.Entry) []benchCase {
 	for _, goroutines := range []int{16, 1000} {
 		cases = append(cases, loadCase("Context", withContext(locks), workload.Load{Goroutines: goroutines, Hold: 100, Think: 400}, 0))
 	}
+	cases = append(cases, drawn.cases(locks)...)
+	cases = append(cases, serviceCases(locks)...)
 	cases = append(cases, readWriteCases(locks)...)
 	for _, n := range []int{2, 8, 64, 256} {
 		cases = append(cases, paperCase(locks, n, 1))
@@ -51,15 +55,17 @@ func allCases(locks []catalog.Entry) []benchCase {
 
 var fairPeers = []string{"chan", "semaphore"}
 
+func nameOf(load workload.Load) string {
+	name := fmt.Sprintf("goroutines=%d/hold=%d/think=%d", load.Goroutines, load.Hold, load.Think)
+	if load.Hogs > 0 {
+		name += fmt.Sprintf("/hogs=%d", load.Hogs)
+	}
+	return name
+}
+
 // loadCase runs load at GOMAXPROCS=procs, or at the default if procs is 0.
 func loadCase(name string, locks []catalog.Entry, load workload.Load, procs int) benchCase {
-	c := benchCase{
-		name:  fmt.Sprintf("%s/goroutines=%d/hold=%d/think=%d", name, load.Goroutines, load.Hold, load.Think),
-		peers: fairPeers, loaded: true,
-	}
-	if load.Hogs > 0 {
-		c.name += fmt.Sprintf("/hogs=%d", load.Hogs)
-	}
+	c := benchCase{name: name + "/" + nameOf(load), peers: fairPeers, loaded: true}
 	if procs > 0 {
 		c.name += fmt.Sprintf("/procs=%d", procs)
 	}

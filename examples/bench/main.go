@@ -31,11 +31,17 @@ func run(args []string, stdout, stderr io.Writer) int {
 	names := flags.String("locks", catalog.Names(catalog.All()), "locks to run, with commas between")
 	pattern := flags.String("cases", "", "run only the cases that match this `regexp`")
 	chart := flags.String("svg", "", "write a chart of the ratios to this `file`")
+	var drawn drawing
+	flags.IntVar(&drawn.loads, "drawn", 0, "also run so many loads drawn from -seed, as the cases Drawn/…")
+	flags.Uint64Var(&drawn.seed, "seed", 1, "seed of the drawn loads")
 	var cases []benchCase
 	if status, stop := cli.Parse(flags, args, stderr, func() error {
 		locks, locksErr := catalog.Pick(catalog.All(), *names)
+		if err := cli.InRange("drawn", drawn.loads, 0, 10_000); err != nil {
+			return err
+		}
 		var casesErr error
-		cases, casesErr = pickCases(locks, *pattern)
+		cases, casesErr = pickCases(allCases(locks, drawn), *pattern)
 		return cmp.Or(cli.Named("locks", locksErr), cli.Named("cases", casesErr), cli.Writable("svg", *chart),
 			cli.InRange("count", *rounds, 1, 1000), cli.InRange("duration", *duration, time.Millisecond, time.Hour))
 	}); stop {
@@ -59,6 +65,7 @@ func run(args []string, stdout, stderr io.Writer) int {
 		}
 	}
 	results.summarize(stderr, cases)
+	results.summarizeDrawn(stderr, cases)
 	if *chart != "" {
 		if err := os.WriteFile(*chart, []byte(results.chart(cases)), 0o644); err != nil {
 			fmt.Fprintln(stderr, "bench: -svg:", err)
@@ -68,12 +75,12 @@ func run(args []string, stdout, stderr io.Writer) int {
 	return cli.OK
 }
 
-func pickCases(locks []catalog.Entry, pattern string) ([]benchCase, error) {
+func pickCases(all []benchCase, pattern string) ([]benchCase, error) {
 	re, err := regexp.Compile(pattern)
 	if err != nil {
 		return nil, err
 	}
-	cases := slices.DeleteFunc(allCases(locks), func(c benchCase) bool {
+	cases := slices.DeleteFunc(all, func(c benchCase) bool {
 		return !re.MatchString(c.name) || len(c.entrants) == 0
 	})
 	if len(cases) == 0 {

@@ -2,6 +2,8 @@ package main
 
 import (
 	"fmt"
+	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -26,6 +28,37 @@ func TestSpeedupIsOverTheBestFairPeer(t *testing.T) {
 	require.InDelta(t, 2, r.speedup(benchCase{name: "case", peers: fairPeers}, "lha"), 1e-9)
 }
 
+func TestASeedFixesTheDrawnLoads(t *testing.T) {
+	names := func(seed string) []string {
+		out := clitest.Run(t, run, 0, "-count 1 -duration 1ms -locks chan -cases Drawn -drawn 3 -seed", seed)
+		return regexp.MustCompile(`BenchmarkDrawn\S+`).FindAllString(out, -1)
+	}
+	require.Len(t, names("1"), 3)
+	require.Equal(t, names("1"), names("1"))
+	require.NotEqual(t, names("1"), names("2"))
+}
+
+func TestDrawnLoadsAreSummedUp(t *testing.T) {
+	r := make(results)
+	var cases []benchCase
+	for i, ns := range []float64{200, 100, 25} {
+		c := benchCase{name: fmt.Sprint("Drawn/", i), peers: []string{"chan"}, entrants: []entrant{{lock: "lha"}}}
+		r.add(c.name, "chan", sample{value: 100})
+		r.add(c.name, "lha", sample{value: ns})
+		cases = append(cases, c)
+	}
+	var out strings.Builder
+	r.summarizeDrawn(&out, cases)
+	require.Contains(t, out.String(), "lha: worst 0.50 (Drawn/0), 10th percentile 0.50, geometric mean 1.26, best 4.00")
+}
+
+func TestTheEchoIsAnswered(t *testing.T) {
+	if testing.Short() {
+		t.Skip("needs a loopback interface")
+	}
+	require.Regexp(t, `BenchmarkEcho/\S+lock=lha\t1\t[\d.]+ p90-µs`, clitest.Run(t, run, 0, "-count 1 -duration 1ms -locks lha -cases Echo"))
+}
+
 func TestBadFlags(t *testing.T) {
-	clitest.BadFlags(t, run, "-count 0", "-cases (", "-cases nothing", "-locks nope", "-duration 0s")
+	clitest.BadFlags(t, run, "-count 0", "-drawn -1", "-cases (", "-cases nothing", "-locks nope", "-duration 0s")
 }

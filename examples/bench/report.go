@@ -82,6 +82,9 @@ func (r results) summarize(w io.Writer, cases []benchCase) {
 		if c.loaded {
 			fmt.Fprint(table, "\tmax/min share\tlongest wait")
 		}
+		if c.worst != nil {
+			fmt.Fprint(table, "\tworst round")
+		}
 		for _, e := range c.entrants {
 			fmt.Fprintf(table, "\n  %s\t%.1f", e.lock, r.time(c.name, e.lock))
 			if c.peers != nil {
@@ -90,6 +93,9 @@ func (r results) summarize(w io.Writer, cases []benchCase) {
 			if c.loaded {
 				fmt.Fprintf(table, "\t%.2f\t%.2f ms", r.median(c.name, e.lock, func(s sample) float64 { return s.spread }),
 					r.median(c.name, e.lock, func(s sample) float64 { return s.longestWait.Seconds() * 1000 }))
+			}
+			if c.worst != nil {
+				fmt.Fprintf(table, "\t%s", ratio(c.worst(r, c, e.lock)))
 			}
 		}
 		fmt.Fprintln(table)

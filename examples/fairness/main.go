@@ -109,7 +109,7 @@ func measure(locks []catalog.Entry, load workload.Load, progress io.Writer) repo
 	}
 	for i, lock := range locks {
 		fmt.Fprintf(progress, "[%d/%d] %s\n", i+1, len(locks), lock.Name)
-		served := stage(lock.Handles(r.Staged+bargers), r.Staged)
+		served := stage(lock, r.Staged)
 		result := load.RunThreads(lock.Handles(load.Goroutines + 1))
 		least, most := result.ShareRange()
 		r.Locks = append(r.Locks, lockReport{

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/fairlock/fairlock/examples/internal/catalog"
 	"github.com/fairlock/fairlock/examples/internal/workload"
 )
 
@@ -18,9 +19,15 @@ const (
 
 // stage queues waiters 0 … n-1 behind a holder, one by one. Then the holder
 // unlocks, and it and other newcomers lock again and again. It returns who was
-// served, in order. Later arrivals get lower thread numbers, so that the numbers alone
-// cannot make a lock look fair.
-func stage(handle workload.Handles, n int) (served []int) {
+// served, in order.
+func stage(lock catalog.Entry, n int) (served []int) {
+	var handle workload.Handles
+	resume := make(chan struct{})
+	if spec := papers[lock.Name]; spec != nil {
+		handle = pausing(spec, n+bargers, resume)
+	} else {
+		handle = workload.Shared(lock.New())
+	}
 	var done sync.WaitGroup
 	done.Add(n + bargers)
 	pass := func(l sync.Locker, who, times int) {
@@ -34,14 +41,16 @@ func stage(handle workload.Handles, n int) (served []int) {
 	holder := handle(0)
 	holder.Lock()
 	for waiter := range n {
-		go stagedWaiter(func() { pass(handle(bargers+n-1-waiter), waiter, 1) })
-		for placed() <= waiter {
+		l := handle(bargers + n - 1 - waiter) // so that the numbers alone cannot make a lock look fair
+		go stagedWaiter(func() { pass(l, waiter, 1) })
+		for asleep() <= waiter {
 			runtime.Gosched()
 		}
 	}
 	for p := 1; p < bargers; p++ {
 		go pass(handle(p), newcomer, bargesByEach)
 	}
+	close(resume)
 	holder.Unlock()
 	pass(holder, newcomer, bargesByEach)
 	done.Wait()
@@ -53,13 +62,13 @@ func stage(handle workload.Handles, n int) (served []int) {
 //go:noinline
 func stagedWaiter(wait func()) { wait() }
 
-var placedWaiter = regexp.MustCompile(`(\[(chan |select|sync\.Mutex|semacquire)|fairlock/internal/poll\.).*\n(.+\n)*?.*\.stagedWaiter\(`)
+var sleepingWaiter = regexp.MustCompile(`\[(chan |select|sync\.Mutex|semacquire).*\n(.+\n)*?.*\.stagedWaiter\(`)
 
-// placed counts the staged waiters that are blocked, or poll. It asks the runtime, since
-// only a Mutex has a Waiters method.
-func placed() int {
+// asleep counts the staged waiters that are blocked. It asks the runtime, since
+// the peers have no Waiters method.
+func asleep() int {
 	stacks := make([]byte, 256<<10)
-	return len(placedWaiter.FindAllIndex(stacks[:runtime.Stack(stacks, true)], -1))
+	return len(sleepingWaiter.FindAllIndex(stacks[:runtime.Stack(stacks, true)], -1))
 }
 
 // passed reports whether served[i] is a waiter that was served after someone who

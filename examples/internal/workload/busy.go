@@ -3,6 +3,7 @@ package workload
 import (
 	"math"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -33,3 +34,22 @@ var nanosecondsPerTurn = sync.OnceValue(func() float64 {
 })
 
 func busyFor(d time.Duration) busy { return busy(math.Round(float64(d) / nanosecondsPerTurn())) }
+
+// Hog starts n CPU-bound goroutines, and returns the way to end them.
+func Hog(n int) (stop func()) {
+	var stopped atomic.Bool
+	var hogs sync.WaitGroup
+	hogs.Add(n)
+	for range n {
+		go func() {
+			defer hogs.Done()
+			for !stopped.Load() {
+				busy(1000).do(new(uint64))
+			}
+		}()
+	}
+	return func() {
+		stopped.Store(true)
+		hogs.Wait()
+	}
+}

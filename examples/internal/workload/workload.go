@@ -19,6 +19,9 @@ type Load struct {
 	Duration    time.Duration
 	Hogs        int // CPU-bound goroutines that run beside them
 
+	// Meanwhile, if set, runs beside the load, which ends with it and not after Duration.
+	Meanwhile func()
+
 	// ReadPercent of the passages, chosen at random, only read. The lock must
 	// then be a ReadWriteLocker, and waits are not timed.
 	ReadPercent int
@@ -68,7 +71,7 @@ func (load Load) RunThreads(handle Handles) Result {
 	s := new(shared)
 	shares := make([]int64, load.Goroutines)
 	hold, think := busyFor(load.Hold), busyFor(load.Think)
-	var started, workers, hogs sync.WaitGroup
+	var started, workers sync.WaitGroup
 
 	l.Lock()
 	started.Add(load.Goroutines)
@@ -86,26 +89,22 @@ func (load Load) RunThreads(handle Handles) Result {
 		}()
 	}
 	started.Wait()
-	hogs.Add(load.Hogs)
-	for range load.Hogs {
-		go func() {
-			defer hogs.Done()
-			for !s.stop.Load() {
-				busy(1000).do(new(uint64))
-			}
-		}()
-	}
+	stopHogs := Hog(load.Hogs)
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
 	start := time.Now()
 	l.Unlock()
 
-	time.Sleep(load.Duration)
+	if load.Meanwhile != nil {
+		load.Meanwhile()
+	} else {
+		time.Sleep(load.Duration)
+	}
 	s.stop.Store(true)
 	workers.Wait()
 	elapsed := time.Since(start)
 	runtime.ReadMemStats(&after)
-	hogs.Wait()
+	stopHogs()
 	var passages int64
 	for _, share := range shares {
 		passages += share

@@ -1,0 +1,44 @@
+package main
+
+import (
+	"sync"
+
+	"github.com/fairlock/fairlock/examples/internal/workload"
+	"github.com/fairlock/fairlock/internal/algorithm"
+	"github.com/fairlock/fairlock/internal/algorithm/bwbakery"
+	"github.com/fairlock/fairlock/internal/algorithm/lha"
+	"github.com/fairlock/fairlock/internal/algorithm/morris"
+	"github.com/fairlock/fairlock/internal/algorithm/queuemx"
+	"github.com/fairlock/fairlock/internal/algorithm/udding"
+	"github.com/fairlock/fairlock/internal/numbered"
+	"github.com/fairlock/fairlock/safemem"
+)
+
+var papers = map[string]*algorithm.Spec{
+	"lha.Lock": &lha.Spec, "bwbakery.Lock": &bwbakery.Spec, "queuemx.Lock": &queuemx.Spec,
+	"udding.Lock": &udding.Spec, "morris.Lock": &morris.Spec,
+}
+
+// pausing returns a paper's Lock whose staged waiters stop at the end of their doorways
+// until resume is closed, as if each had lost its core there. The papers' orders count from
+// that point. Without the pause, queuemx's waiters would line up before anyone could pass.
+func pausing(spec *algorithm.Spec, threads int, resume <-chan struct{}) workload.Handles {
+	paused := &algorithm.Spec{Package: spec.Package, New: func(mem *safemem.Memory, n int) algorithm.Machine {
+		return pausingMachine{spec.New(mem, n), resume}
+	}}
+	lock := new(numbered.Lock)
+	lock.Init(paused, nil, threads)
+	return func(p int) sync.Locker { return lock.Locker(paused, p) }
+}
+
+type pausingMachine struct {
+	algorithm.Machine
+	resume <-chan struct{}
+}
+
+func (m pausingMachine) Arrive(p int) {
+	m.Machine.Arrive(p)
+	if p >= bargers {
+		<-m.resume
+	}
+}
