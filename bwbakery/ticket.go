@@ -18,7 +18,7 @@ type Ticket struct {
 	core mutex.Ticket
 }
 
-// Reserve takes a place in m's order now, and never blocks. Tickets, Lock and
+// Reserve takes a place in m's order now, and waits for no holder. Tickets, Lock and
 // LockContext share that order, and Waiters counts the ticket until it holds m.
 //
 // Reserve where the order is known, and Wait where the work is done: Go starts
@@ -35,7 +35,8 @@ func (t *Ticket) Ready() <-chan struct{} { return t.core.Ready(kind) }
 
 // Wait blocks until t holds its Mutex, and returns nil. Otherwise t is released,
 // and the error is context.Canceled if Release did that, or else ctx.Err(). As in
-// LockContext, a context that is done wins even if t's turn has come.
+// LockContext, a context that is done wins even if t's turn has come. Since t may
+// hold its lock already, ctx's Done method must not take that lock; Err may.
 func (t *Ticket) Wait(ctx context.Context) error { return t.core.Wait(ctx, kind) }
 
 // Release unlocks the Mutex if t holds it, and otherwise gives up t's place. After

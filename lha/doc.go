@@ -4,8 +4,8 @@
 // Choose [Mutex] wherever sync.Mutex would do, but waiters must be served in
 // order of arrival. It is the default choice among fairlock's locks. Its
 // [Mutex.Reserve] takes a place without waiting. [RWMutex] keeps the same order
-// among readers and writers, [Keyed] for each key, and package lockfile between
-// processes.
+// among readers and writers, [Keyed] for each key or several at once, [Cond] among
+// those who wait for a condition, and package lockfile between processes.
 //
 // Choose [Lock] for the paper's lock as it stands: numbered threads, no
 // read-modify-write, published variants, and recovery from a thread's failure.

@@ -19,8 +19,8 @@ import (
 // A goroutine must not call RLock while it holds the lock for reading: if a writer
 // has come in between, they wait for each other for ever.
 //
-// In the terms of the Go memory model, each Unlock synchronizes before the return
-// of every later call that gets the lock, and each RUnlock before that of every
+// In the terms of the Go memory model, each Unlock or Downgrade synchronizes before the
+// return of every later call that gets the lock, and each RUnlock before that of every
 // later call that gets it for writing.
 type RWMutex struct {
 	core mutex.Mutex
@@ -75,6 +75,27 @@ func (m *RWMutex) LockContext(ctx context.Context) error {
 
 // RLockContext is RLock, but gives up when ctx is done, as [Mutex.LockContext] does.
 func (m *RWMutex) RLockContext(ctx context.Context) error { return m.core.LockContext(ctx, kind, true) }
+
+// Downgrade turns the hold for writing into one for reading, which RUnlock ends. No
+// writer gets in between, and the readers at the front of the order enter at once. If
+// there is no hold for writing, it panics and leaves m as it was. A [Ticket]'s hold
+// must not be downgraded.
+//
+// There is no upgrade: two readers that both asked for one would each wait for the
+// other to leave. Lock for writing and downgrade, or unlock, lock and look again.
+func (m *RWMutex) Downgrade() { m.core.Downgrade(kind) }
+
+// Reserve takes a place for writing now, as [Mutex.Reserve] does.
+func (m *RWMutex) Reserve() *Ticket { return m.reserve(false) }
+
+// RReserve takes a place for reading now, as [Mutex.Reserve] does.
+func (m *RWMutex) RReserve() *Ticket { return m.reserve(true) }
+
+func (m *RWMutex) reserve(shared bool) *Ticket {
+	t := new(Ticket)
+	m.core.Reserve(kind, &t.core, shared)
+	return t
+}
 
 // Waiters returns the number of readers and writers that have their place and have
 // not yet got the lock. It may have changed by the time it is returned.

@@ -201,6 +201,15 @@ func (o *Order[T]) Release(shared bool) bool {
 	return true
 }
 
+// Downgrade turns a hold for writing into one for reading, and reports false if there is none.
+func (o *Order[T]) Downgrade() bool {
+	if !o.Release(false) {
+		return false
+	}
+	o.outside.Readers++
+	return true
+}
+
 // Grant makes a holder of a call whose turn has come, and returns it, or nil. It
 // keeps no cohort from another: that is the algorithm's job.
 func (o *Order[T]) Grant() *Call[T] {

@@ -16,7 +16,7 @@ type Keyed[K comparable] struct {
 	shards atomic.Pointer[[]shard[K]] // made at first use
 }
 
-const numShards = 64
+const numShards = 64 // so that a set of them is one word
 
 var seed = maphash.MakeSeed()
 
@@ -35,6 +35,10 @@ func (m *Keyed[K]) all() []shard[K] {
 		m.Init(nil, numShards)
 	}
 	return *m.shards.Load()
+}
+
+func indexOf[K comparable](shards []shard[K], hash uint64) uint64 {
+	return hash & uint64(len(shards)-1)
 }
 
 // hash panics if key could not be found again.
@@ -63,7 +67,7 @@ func unfit[K comparable](key K) (cause string) {
 func (m *Keyed[K]) lockShard(k *mutex.Kind, key K) (*shard[K], uint64) {
 	h := hash(k, key)
 	shards := m.all()
-	s := &shards[int(h%numShards)&(len(shards)-1)]
+	s := &shards[indexOf(shards, h)]
 	s.guard.Lock()
 	return s, h
 }

@@ -29,9 +29,10 @@ type entry[K comparable] struct {
 	children [4]*entry[K]
 	shard    *shard[K]
 
-	users int          // calls and tickets that hold the key or may wait for it
-	mutex *mutex.Mutex // own, unless it is simulated
-	own   mutex.Mutex
+	listed bool         // Reserve has met it already
+	users  int          // calls and tickets that hold the key or may wait for it
+	mutex  *mutex.Mutex // own, unless it is simulated
+	own    mutex.Mutex
 }
 
 // find returns the link that leads to key's entry, or the nil one that would.

@@ -92,23 +92,20 @@ func (l lock) spin(shared bool) bool {
 
 // arrive returns the queue that a call must join, with its guard held, and whether it
 // has started that queue. It returns nil if it found the lock free after all, and took it.
-func (l lock) arrive(shared bool) (q *queue, first bool) {
-	for q == nil {
-		s := l.load()
-		first = s&queued == 0
+func (l lock) arrive(shared bool) (_ *queue, first bool) {
+	for {
+		q, s := l.find()
 		switch {
-		case !first:
-			q = l.lockQueue(s)
-			if q == nil && l.copied(s) {
-				l.Misuse(useOfCopy)
-			}
+		case q != nil:
+			return q, false
 		case !s.allows(shared):
-			q = l.startQueue(shared)
+			if q := l.startQueue(shared); q != nil {
+				return q, true
+			}
 		case l.take(s, shared):
 			return nil, false
 		}
 	}
-	return q, first
 }
 
 // await sees a wait to its end. woken is the result of its last sleep.

@@ -15,6 +15,7 @@
 //	release.go  the hand-off
 //	mutex.go    the other calls
 //	ticket.go   places with no goroutine
+//	cond.go     waiters that get their places from a signal
 //
 // docs/design.md has a diagram.
 package mutex

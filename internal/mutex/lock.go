@@ -168,6 +168,15 @@ func (m *Mutex) FollowReaders() { race.AcquireBeside(&m.State) }
 // pooled is false under the race detector, since a pool would order unrelated locks.
 func (k *Kind) pooled() bool { return !race.Enabled && k.mem == nil }
 
+// queueAt returns what is in the slot that the word s names.
+func (l lock) queueAt(s state) *queue {
+	q := l.table.Find(l.id, s.slot())
+	if race.Enabled && l.load() != s { // which also orders the caller after the queue's start
+		return nil // even a look at another Mutex's queue would order it after that one's users
+	}
+	return q
+}
+
 // guessQueue returns what is likely to be m's queue, or nil. It lets the common case
 // skip on and the table's search.
 func (m *Mutex) guessQueue() *queue {

@@ -59,16 +59,10 @@ func errorOf(ctx context.Context) error { return cmp.Or(ctx.Err(), context.Cance
 
 // Waiters is a package's Waiters. A copy has none.
 func (m *Mutex) Waiters(k *Kind) int {
-	l := m.on(k)
-	for s := l.load(); s&queued != 0; s = l.load() {
-		if q := l.lockQueue(s); q != nil {
-			n := q.order.Len()
-			q.unlock()
-			return n
-		}
-		if l.copied(s) {
-			break
-		}
+	q, _ := m.on(k).look()
+	if q == nil {
+		return 0
 	}
-	return 0
+	defer q.unlock()
+	return q.order.Len()
 }

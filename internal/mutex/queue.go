@@ -5,7 +5,6 @@ import (
 
 	"github.com/fairlock/fairlock/internal/cohort"
 	"github.com/fairlock/fairlock/internal/park"
-	"github.com/fairlock/fairlock/internal/race"
 	"github.com/fairlock/fairlock/internal/table"
 	"github.com/fairlock/fairlock/safemem"
 )
@@ -84,24 +83,32 @@ func (l lock) startQueue(shared bool) *queue {
 	return nil
 }
 
-// lockQueue returns the queue that the word s names, with its guard held. It returns
-// nil if that queue has ended, or if this Mutex is a copy.
-func (l lock) lockQueue(s state) *queue {
-	q := l.table.Find(l.id, s.slot())
-	if race.Enabled && l.load() != s {
-		return nil // even a look at another Mutex's queue would order us after its users
+// look returns l's queue with its guard held, or else its word. That is queued only if the
+// Mutex is a copy: a queue changes the word as it ends, and no two have the same slot.
+func (l lock) look() (*queue, state) {
+	s := l.peek()
+	for s&queued != 0 {
+		q := l.queueAt(s)
+		if q != nil && q.guard.LockFor(l.id) {
+			return q, s
+		}
+		before := s
+		s = l.peek()
+		if s == before {
+			break
+		}
 	}
-	if q == nil || !q.guard.LockFor(l.id) {
-		return nil
-	}
-	return q
+	return nil, s
 }
 
-// copied follows a lockQueue that found none. A queue changes the word as it ends, so if
-// that is still s, the queue never was this Mutex's.
-func (l lock) copied(s state) bool { return l.load() == s }
-
-const useOfCopy = "use of a mutex that was copied while it had waiters"
+// find is look for a call that cannot go on with a copy.
+func (l lock) find() (*queue, state) {
+	q, s := l.look()
+	if q == nil && s&queued != 0 {
+		l.Misuse("use of a mutex that was copied while it had waiters")
+	}
+	return q, s
+}
 
 // endIfEmpty moves the holders into the word once no call waits, so that a Mutex that is
 // dropped while locked leaves nothing in the table. The queue does not touch the Mutex

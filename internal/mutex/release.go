@@ -45,19 +45,38 @@ func (m *Mutex) RUnlock(k *Kind) {
 func (m *Mutex) Release(k *Kind, shared bool) (ok, readers bool) {
 	l := m.on(k)
 	for {
-		s := l.peek()
+		q, s := l.find()
 		switch {
-		case s&queued != 0:
-			if q := l.lockQueue(s); q != nil {
-				return q.handOff(shared)
-			}
-			if l.copied(s) {
-				l.Misuse(useOfCopy)
-			}
+		case q != nil:
+			return q.handOff(shared)
 		case shared && s < oneReader, !shared && s != held:
 			return false, s >= oneReader
 		case l.drop(s, shared):
 			return true, false
+		}
+	}
+}
+
+// Downgrade is lha.RWMutex's.
+func (m *Mutex) Downgrade(k *Kind) {
+	if !m.on(k).downgrade() {
+		k.Misuse("Downgrade of RWMutex that is not locked for writing")
+	}
+}
+
+func (l lock) downgrade() bool {
+	for {
+		q, s := l.find()
+		switch {
+		case q != nil:
+			ok := q.order.Downgrade()
+			q.endIfEmpty()
+			q.advance()
+			return ok
+		case s != held:
+			return false
+		case l.swap(s, oneReader):
+			return true
 		}
 	}
 }

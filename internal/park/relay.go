@@ -26,7 +26,6 @@ type Relay struct {
 	Explored, Eager bool
 
 	resting bool  // it has ended by itself, and no hand-off has woken a sleeper since
-	failed  bool  // the last spin was in vain
 	streak  int32 // hand-offs in a row to a waiter that was awake
 	due     int32 // hand-offs to sleepers until the next scout
 	gap     int32 // what due was set to; it doubles until a relay lasts
@@ -35,6 +34,9 @@ type Relay struct {
 	// timed over the gaps, from began, which is otherwise when the streak began.
 	pace  time.Duration
 	began time.Duration
+
+	// After a spin in vain, first waiters do not spin for a pause, which doubles until one pays.
+	pause, pausedUntil time.Duration
 
 	// While scouting is set, the scout may read sent and owner without the guard.
 	scouting atomic.Bool
@@ -55,7 +57,7 @@ const (
 	clockEvery = 4  // hand-offs of a relay between two looks at the clock
 	fairTry    = 32 // hand-offs after which a relay ends if it is clearly slower than one core
 
-	// Gaps lie between these.
+	// Gaps and pauses lie between these.
 	shortestGap, longestGap = 20 * time.Microsecond, 4 * time.Millisecond
 	leastGap, mostGap       = 2, 8192
 )
@@ -67,7 +69,7 @@ func now() time.Duration { return time.Since(epoch) }
 // First lets a queue's first waiter spin before it sleeps, if that has paid lately, or
 // is due for another try.
 func (r *Relay) First(w *Waiter) {
-	if r.Eager || !r.Explored && !r.resting && (!r.failed || r.due <= leastGap) {
+	if r.Eager || !r.Explored && !r.resting && (r.pause == 0 || now() >= r.pausedUntil) {
 		w.Rouse()
 	}
 }
@@ -104,7 +106,7 @@ func (r *Relay) Pays(waiters int) bool { return r.pace >= shortest || waiters ==
 func (r *Relay) goOn(others int) bool {
 	r.streak++
 	r.due = 0
-	r.failed = false
+	r.pause = 0
 	if r.streak == 1 {
 		r.began = now()
 	}
@@ -126,8 +128,10 @@ func (r *Relay) goOn(others int) bool {
 func (r *Relay) GoToSleep(w *Waiter) {
 	w.awake = false
 	if w.spins && !r.Explored {
-		r.failed = true
-		r.startGap(now())
+		at := now()
+		r.pause = min(max(2*r.pause, shortestGap), longestGap)
+		r.pausedUntil = at + r.pause
+		r.startGap(at)
 	}
 }
 

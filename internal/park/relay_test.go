@@ -48,9 +48,7 @@ func TestEachSpinInVainDoublesTheGap(t *testing.T) {
 		require.False(t, w.Awake())
 		require.Equal(t, min(gap, mostGap), r.due)
 	}
-	w := new(Waiter)
-	r.First(w)
-	require.False(t, w.Awake(), "a first waiter spins, though that has been in vain")
+	require.Equal(t, longestGap, r.pause)
 }
 
 // relay hands off to awake waiters that seem to take so long each, until it ends.

@@ -63,10 +63,7 @@ func (w *Waiter) Ready(limit *Limit) bool {
 
 // Prepare readies w, which may have waited before, for a wait with that limit.
 func (w *Waiter) Prepare(limit *Limit) {
-	if w.awake {
-		w.awake = false
-		w.turn.Swap(0)
-	}
+	w.reset()
 	switch {
 	case limit == nil && w.own != nil && !Profiling():
 		w.channel = w.own
@@ -85,9 +82,17 @@ func (w *Waiter) Prepare(limit *Limit) {
 	}
 }
 
-// PrepareDurable readies a new w for a wait with any limit, during which a bubble's
+func (w *Waiter) reset() {
+	if w.awake {
+		w.awake = false
+		w.turn.Swap(0)
+	}
+}
+
+// PrepareDurable is Prepare for a wait with any limit or none, during which a bubble's
 // clock runs on.
 func (w *Waiter) PrepareDurable() {
+	w.reset()
 	switch {
 	case w.explored != nil:
 	case inBubble(time.Now()):
