@@ -126,3 +126,101 @@ func ExampleKeyed() {
 	accounts.Unlock("current")
 	// Output: false true
 }
+
+// The outcome is that of applying the transfers one by one, however Go runs them.
+func ExampleKeyed_Reserve() {
+	var accounts lha.Keyed[int]
+	balances := []int{10, 0, 0}
+	var done sync.WaitGroup
+	for _, transfer := range []struct{ from, to int }{{0, 1}, {1, 2}, {2, 0}} {
+		ticket := accounts.Reserve(transfer.from, transfer.to)
+		done.Add(1)
+		go func() {
+			defer done.Done()
+			defer ticket.Release()
+			<-ticket.Ready()
+			amount := balances[transfer.from] - 1
+			balances[transfer.from] -= amount
+			balances[transfer.to] += amount
+		}()
+	}
+	done.Wait()
+	fmt.Println(balances)
+	// Output: [8 1 1]
+}
+
+func ExampleKeyed_RLock() {
+	var files lha.Keyed[string]
+	files.RLock("a.txt")
+	defer files.RUnlock("a.txt")
+	fmt.Println("another reader:", files.TryRLock("a.txt"))
+	defer files.RUnlock("a.txt")
+	fmt.Println("a writer:", files.TryLock("a.txt"))
+	// Output:
+	// another reader: true
+	// a writer: false
+}
+
+// Each reader sees just the writes that the loop put before it.
+func ExampleRWMutex_Reserve() {
+	var mu lha.RWMutex
+	var done sync.WaitGroup
+	start := func(ticket *lha.Ticket, job func()) {
+		done.Add(1)
+		go func() {
+			defer done.Done()
+			defer ticket.Release()
+			<-ticket.Ready()
+			job()
+		}()
+	}
+	version, seen := 0, make([]int, 3)
+	for i := range seen {
+		start(mu.Reserve(), func() { version++ })
+		start(mu.RReserve(), func() { seen[i] = version })
+	}
+	done.Wait()
+	fmt.Println(seen)
+	// Output: [1 2 3]
+}
+
+func ExampleRWMutex_Downgrade() {
+	var mu lha.RWMutex
+	mu.Lock()
+	index := []string{"built", "once"}
+	mu.Downgrade() // other readers may come now, but no writer
+	defer mu.RUnlock()
+	fmt.Println(index, mu.TryLock())
+	// Output: [built once] false
+}
+
+func ExampleCond() {
+	var mu lha.Mutex
+	opened, open := lha.NewCond(&mu), false
+	for _, name := range []string{"first", "second", "third"} {
+		locked := make(chan struct{})
+		go func() {
+			mu.Lock()
+			defer mu.Unlock()
+			close(locked)
+			for !open {
+				opened.Wait()
+			}
+			fmt.Println(name)
+		}()
+		<-locked
+	}
+	mu.Lock()
+	open = true
+	opened.Broadcast()
+	mu.Unlock()
+
+	mu.Lock() // after all three
+	defer mu.Unlock()
+	fmt.Println("a newcomer")
+	// Output:
+	// first
+	// second
+	// third
+	// a newcomer
+}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"runtime"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -15,7 +16,7 @@ import (
 	"github.com/fairlock/fairlock/lha"
 )
 
-func TestEachKeyIsAMutexOfItsOwn(t *testing.T) {
+func TestEachKeyIsAnRWMutexOfItsOwn(t *testing.T) {
 	defer goleak.VerifyNone(t)
 	var m lha.Keyed[int]
 	m.Lock(-1) // and nobody waits for it
@@ -29,6 +30,8 @@ func TestEachKeyIsAMutexOfItsOwn(t *testing.T) {
 		}
 	})
 	locktest.RunInBubbles(t, func() fair.Mutex { return fair.OneKey(&m, 0) })
+	locktest.RunTicketsInBubbles(t, func() fair.Reserver { return fair.OneKey(&m, 0) })
+	locktest.CheckContextMayUseTheLock(t, fair.OneKey(&m, 0), fair.ReadersOf(fair.OneKey(&m, 0)))
 	locktest.CheckMutexProfile(t, fair.OneKey(&m, 0), fair.OneKey(&m, 0))
 	m.Unlock(-1)
 }
@@ -53,6 +56,7 @@ func TestAKeyThatIsNotInUseTakesNoMemory(t *testing.T) {
 }
 
 func TestAnUncontendedKeyAllocatesNothing(t *testing.T) {
+	locktest.SkipIfRecorded(t)
 	var m lha.Keyed[string]
 	keys := []string{"a", "b", "c"}
 	require.Zero(t, testing.AllocsPerRun(1000, func() {
@@ -76,12 +80,58 @@ func TestABadKeyPanicsAndLeavesTheOthersUsable(t *testing.T) {
 	}{{math.NaN(), nan}, {pair{1, math.NaN()}, nan}, {[]int{1}, unhashable}, {pair{1, []int{1}}, unhashable}} {
 		for _, use := range []func(){
 			func() { m.Lock(c.key) }, func() { m.Unlock(c.key) }, func() { m.TryLock(c.key) }, func() { m.Waiters(c.key) },
-			func() { _ = m.LockContext(context.Background(), c.key) },
+			func() { _ = m.LockContext(context.Background(), c.key) }, func() { _ = m.RLockContext(context.Background(), c.key) },
+			func() { m.RLock(c.key) }, func() { m.RUnlock(c.key) }, func() { m.TryRLock(c.key) },
+			func() { m.Reserve("free", "held", c.key) }, func() { m.ReserveRW([]any{"held", c.key}, []any{"free"}) },
 		} {
 			require.Contains(t, locktest.PanicOf(use), c.cause)
 		}
 	}
 	require.PanicsWithValue(t, "lha: unlock of unlocked key free", func() { m.Unlock("free") })
+	require.Zero(t, m.Waiters("held"))
 	require.False(t, m.TryLock("held"))
 	require.True(t, m.TryLock("free"))
+	m.Unlock("free")
+	m.Unlock("held")
+}
+
+func TestTheWrongUnlockOfAKeyPanicsAndLeavesItHeld(t *testing.T) {
+	var m lha.Keyed[string]
+	require.PanicsWithValue(t, "lha: RUnlock of key a, which is not locked for reading", func() { m.RUnlock("a") })
+	for waiters := range 2 {
+		m.Lock("a")
+		m.RLock("b")
+		tickets := make([]*lha.Ticket, waiters)
+		for i := range tickets {
+			tickets[i] = m.Reserve("a", "b")
+		}
+		require.PanicsWithValue(t, "lha: RUnlock of key a, which is not locked for reading", func() { m.RUnlock("a") })
+		require.PanicsWithValue(t, "lha: Unlock of key b, which is locked for reading", func() { m.Unlock("b") })
+		require.False(t, m.TryRLock("a") || m.TryLock("b"))
+		m.Unlock("a")
+		m.RUnlock("b")
+		for _, ticket := range tickets {
+			require.NoError(t, ticket.Wait(context.Background()))
+			ticket.Release()
+		}
+	}
+}
+
+func TestEqualKeysAreOneKey(t *testing.T) {
+	type padded struct {
+		name string
+		_    int
+		at   [2]*int
+	}
+	var m lha.Keyed[any]
+	p, c := new(int), make(chan int)
+	keys := func(zero float64) []any {
+		return []any{nil, true, false, 1, uint8(1), zero, complex(zero, zero), strings.Repeat("a", 2), p, c, padded{name: "a", at: [2]*int{p}}}
+	}
+	ticket := m.Reserve(keys(0)...)
+	defer ticket.Release()
+	require.NoError(t, ticket.Wait(context.Background()))
+	for _, key := range keys(math.Copysign(0, -1)) {
+		require.False(t, m.TryLock(key), "%v", key)
+	}
 }

@@ -24,8 +24,8 @@ func TestRWMutex(t *testing.T) {
 			require.True(t, m.TryLock(), "TryLock of an idle RWMutex")
 		})
 	}
-	on("FollowsAModelOfTheOrder", func(t *testing.T, m *lha.RWMutex) { locktest.CheckAgainstModel(t, m) })
-	on("SurvivesARandomMix", func(t *testing.T, m *lha.RWMutex) { locktest.SurvivesARandomMix(t, m, fair.FCFS) })
+	on("FollowsAModelOfTheOrder", func(t *testing.T, m *lha.RWMutex) { locktest.CheckAgainstModel(t, fair.WithReadTickets(m)) })
+	on("SurvivesARandomMix", func(t *testing.T, m *lha.RWMutex) { locktest.SurvivesARandomMix(t, fair.WithReadTickets(m), fair.FCFS) })
 	on("ReadersEnterOnceTheWriterAheadGivesUp", readersEnterOnceTheWriterGivesUp)
 	on("RunsNoContextCodeWhileItHoldsTheLock", func(t *testing.T, m *lha.RWMutex) {
 		locktest.CheckContextMayUseTheLock(t, fair.Readers{RWMutex: m}, m)
@@ -34,6 +34,7 @@ func TestRWMutex(t *testing.T) {
 	on("MisusePanicsAndLeavesItUsable", rwMisusePanics)
 	locktest.RunInBubbles(t, func() fair.Mutex { return new(lha.RWMutex) })
 	locktest.RunInBubbles(t, func() fair.Mutex { return readersGiveUp{new(lha.RWMutex)} }, "ADeadlineFiresOnTheBubblesClock")
+	locktest.RunTicketsInBubbles(t, func() fair.Reserver { return fair.WithReadTickets(new(lha.RWMutex)) })
 }
 
 type readersGiveUp struct{ *lha.RWMutex }
@@ -68,9 +69,11 @@ func readersEnterOnceTheWriterGivesUp(t *testing.T, m *lha.RWMutex) {
 
 func rwMisusePanics(t *testing.T, m *lha.RWMutex) {
 	const noWriter, noReader = "lha: unlock of unlocked mutex", "lha: RUnlock of RWMutex that is not locked for reading"
+	const noDowngrade = "lha: Downgrade of RWMutex that is not locked for writing"
 	const readersOnly = "lha: Unlock of RWMutex that is locked for reading"
 	require.PanicsWithValue(t, noWriter, m.Unlock)
 	require.PanicsWithValue(t, noReader, m.RUnlock)
+	require.PanicsWithValue(t, noDowngrade, m.Downgrade)
 	var none context.Context
 	require.PanicsWithValue(t, "lha: RLockContext with nil context", func() { _ = m.RLockContext(none) })
 	for waiters := range 3 {
@@ -78,7 +81,7 @@ func rwMisusePanics(t *testing.T, m *lha.RWMutex) {
 			holder sync.Locker
 			misuse func()
 			cause  string
-		}{{m, m.RUnlock, noReader}, {m.RLocker(), m.Unlock, readersOnly}} {
+		}{{m, m.RUnlock, noReader}, {m.RLocker(), m.Unlock, readersOnly}, {m.RLocker(), m.Downgrade, noDowngrade}} {
 			var group locktest.Group
 			c.holder.Lock()
 			for range waiters {
@@ -101,6 +104,8 @@ func TestRWMutexUnderTheExplorer(t *testing.T) {
 		{"lt", "L", "LT"}, // one reader, so its order is checked too
 		{"h", "C", "l"},   // the readers must meet, even if the writer came between
 		{"l", "c", "H"},
+		{"g", "L", "L"}, // no writer gets in between
+		{"d", "l", "l"}, // the readers join one that has downgraded
 	} {
 		t.Run(fmt.Sprint(script), func(t *testing.T) {
 			locktest.Explore(t, script, func(mem *safemem.Memory) fair.Mutex { return lha.NewRWMutexOn(mem) }, fair.FCFS)

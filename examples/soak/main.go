@@ -1,7 +1,6 @@
-// Soak runs a seeded random mix of Lock, TryLock, timeouts, cancels and unlocks
-// from other goroutines on every Mutex, with tickets, on the RWMutex and on a
-// Keyed, for as long as it is told. It checks
-// exclusion, order and progress, and exits with status 1 if one fails. On a
+// Soak runs a seeded random mix of Lock, TryLock, timeouts, cancels and unlocks from other
+// goroutines on every Mutex, on tickets, the RWMutex, Keyed and Cond, for as long as it is
+// told. It checks exclusion, order and progress, and exits with status 1 if one fails. On a
 // stall it prints the seed and all stacks.
 package main
 
@@ -21,11 +20,15 @@ import (
 	"github.com/fairlock/fairlock/examples/internal/catalog"
 	"github.com/fairlock/fairlock/examples/internal/cli"
 	"github.com/fairlock/fairlock/internal/check/fair"
+	"github.com/fairlock/fairlock/internal/check/family"
 	"github.com/fairlock/fairlock/internal/check/soak"
 	"github.com/fairlock/fairlock/lha"
 )
 
 func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }
+
+// families are the subjects that need a mix of calls of their own.
+var families = map[string]func(soak.Round) (soak.Counts, error){"lha.Keyed.Reserve": family.Keys, "lha.Cond": family.Cond}
 
 // subjects are the five Mutex types, and what is built on them.
 func subjects() []catalog.Entry {
@@ -33,9 +36,17 @@ func subjects() []catalog.Entry {
 	return append(catalog.Ours(), []catalog.Entry{
 		{Name: "lha.Ticket", New: func() sync.Locker { return fair.WithTickets(new(lha.Mutex)) }},
 		{Name: "bwbakery.Ticket", New: func() sync.Locker { return fair.WithTickets(new(bwbakery.Mutex)) }},
-		{Name: "lha.RWMutex", New: func() sync.Locker { return new(lha.RWMutex) }},
+		{Name: "lha.RWMutex", New: func() sync.Locker { return fair.WithReadTickets(new(lha.RWMutex)) }},
 		{Name: "lha.Keyed", New: func() sync.Locker { return fair.OneKey(keyed, 0) }},
+		{Name: "lha.Keyed.Reserve"}, {Name: "lha.Cond"},
 	}...)
+}
+
+func runRound(lock catalog.Entry, round soak.Round) (soak.Counts, error) {
+	if own := families[lock.Name]; own != nil {
+		return own(round)
+	}
+	return round.Run(lock.New().(fair.Mutex))
 }
 
 func run(args []string, stdout, stderr io.Writer) int {
@@ -65,7 +76,7 @@ func run(args []string, stdout, stderr io.Writer) int {
 		goroutines := []int{2, 3, 4, 5, 6, 9, 16, 64}[random.IntN(8)]
 		for i, lock := range locks {
 			round := soak.Round{Seed: random.Uint64(), Goroutines: goroutines, Calls: 50_000 / goroutines, Order: lock.Order, Stall: *stall}
-			c, err := round.Run(lock.New().(fair.Mutex))
+			c, err := runRound(lock, round)
 			if err != nil {
 				fmt.Fprintf(stderr, "soak: %s failed with -seed %d, in the %v\n", lock.Name, *seed, err)
 				return cli.Failed
@@ -81,7 +92,7 @@ func run(args []string, stdout, stderr io.Writer) int {
 			fmt.Fprintf(stderr, "%v: %d passages\n", time.Since(start).Round(time.Second), total.Passages)
 		}
 	}
-	const format = "%-16s %14v %14v %14v\n"
+	const format = "%-18s %14v %14v %14v\n"
 	fmt.Fprintf(stdout, format, "lock", "passages", "given up", "order checks")
 	for i, c := range counts {
 		fmt.Fprintf(stdout, format, locks[i].Name, c.Passages, c.GivenUp, c.OrderChecks)

@@ -76,7 +76,7 @@ func (m *Keyed[K]) lockShard(k *mutex.Kind, key K) (*shard[K], uint64) {
 func (m *Keyed[K]) enter(k *mutex.Kind, key K, shared bool) (e *entry[K], taken bool) {
 	s, h := m.lockShard(k, key)
 	e = s.use(k, key, h)
-	taken = e.mutex.TryLock(k, shared)
+	taken = !shared && e.swap(mutex.Idle, mutex.Held) || e.mutex.TryLock(k, shared)
 	s.guard.Unlock()
 	return e, taken
 }
@@ -125,7 +125,9 @@ func (m *Keyed[K]) Unlock(k *mutex.Kind, key K, shared bool) {
 	var ok, readers bool
 	switch {
 	case e == nil:
-	case e.users == 1: // nobody waits, so this is one compare-and-swap
+	case !shared && e.swap(mutex.Held, mutex.Idle):
+		ok = true
+	case e.users == 1: // nobody waits
 		ok, readers = e.mutex.Release(k, shared)
 	default: // other keys must not wait for a hand-off
 		e.users++

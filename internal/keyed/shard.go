@@ -1,6 +1,10 @@
 package keyed
 
 import (
+	"fmt"
+	"sync/atomic"
+
+	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/mutex"
 	"github.com/fairlock/fairlock/internal/park"
 	"github.com/fairlock/fairlock/safemem"
@@ -35,6 +39,11 @@ type entry[K comparable] struct {
 	own    mutex.Mutex
 }
 
+// swap is the idle path of e's Mutex.
+func (e *entry[K]) swap(old, next uint64) bool {
+	return atomic.CompareAndSwapUint64(&e.mutex.State, old, next)
+}
+
 // find returns the link that leads to key's entry, or the nil one that would.
 func (s *shard[K]) find(key K, hash uint64) **entry[K] {
 	link := &s.root
@@ -56,6 +65,9 @@ func (s *shard[K]) use(k *mutex.Kind, key K, hash uint64) *entry[K] {
 		e.key = key
 		e.hash = hash
 		*link = e
+		if holds.Recorded {
+			e.mutex.Name(k, name[K]{key})
+		}
 	}
 	(*link).users++
 	return *link
@@ -83,6 +95,9 @@ func (s *shard[K]) drop(e *entry[K]) {
 		return
 	}
 	s.unlink(e)
+	if holds.Recorded {
+		e.mutex.Unname()
+	}
 	var none K
 	e.key = none
 	if s.spares < mostSpares {
@@ -123,4 +138,13 @@ func (e *entry[K]) Leave() {
 	s.guard.Lock()
 	s.drop(e)
 	s.guard.Unlock()
+}
+
+// name prints a key without calling its methods or following its pointers, which a report
+// could not do safely.
+type name[K comparable] struct{ key K }
+
+func (n name[K]) String() string {
+	text := fmt.Sprint(struct{ key K }{n.key})
+	return text[1 : len(text)-1]
 }

@@ -49,8 +49,7 @@ func (m *Mutex) Acquire(k *Kind, r *Request) (granted bool) {
 }
 
 // acquire is Acquire in general. It may be given a spare waiter.
-func (m *Mutex) acquire(k *Kind, r *Request, w *waiter) (granted bool) {
-	l := m.on(k)
+func (l lock) acquire(r *Request, w *waiter) (granted bool) {
 	if w == nil {
 		if l.spin(r.shared) {
 			return true

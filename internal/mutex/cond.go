@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/fairlock/fairlock/internal/cohort"
+	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/park"
 )
 
@@ -16,6 +17,7 @@ type Cond struct {
 
 // condWait is one call of Wait.
 type condWait struct {
+	record holds.Record
 	call   cohort.Call[*condWait]
 	lock   lock
 	waiter *waiter
@@ -44,6 +46,9 @@ func (c *Cond) Wait(ctx context.Context, k *Kind, m *Mutex) error {
 	w.PrepareDurable()
 	cw := &condWait{lock: l, waiter: w}
 	cw.call.Caller = cw
+	if holds.Recorded {
+		cw.record = l.record().Later()
+	}
 	c.begin(k, cw)
 
 	if !w.Sleep(park.LimitOf(ctx, l.mem, new(park.Limit))) {
@@ -59,6 +64,7 @@ func (c *Cond) Wait(ctx context.Context, k *Kind, m *Mutex) error {
 	} else {
 		l.await(cw.queue, w, nil, true)
 	}
+	cw.record.Enter()
 	return nil
 }
 
@@ -97,6 +103,7 @@ func (c *Cond) Signal(k *Kind, all bool) {
 }
 
 func (cw *condWait) place() {
+	cw.record.Begin()
 	cw.queue, _ = cw.lock.arrive(false)
 	if cw.queue == nil {
 		cw.waiter.Wake() // it holds the lock

@@ -7,6 +7,7 @@ import (
 
 	"github.com/fairlock/fairlock/internal/algorithm"
 	"github.com/fairlock/fairlock/internal/cohort"
+	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/park"
 	"github.com/fairlock/fairlock/internal/race"
 	"github.com/fairlock/fairlock/internal/sim"
@@ -165,6 +166,14 @@ func (l lock) swapUnseen(old, next state) bool {
 // FollowReaders tells the race detector that a writer comes after the readers so far.
 func (m *Mutex) FollowReaders() { race.AcquireBeside(&m.State) }
 
+// record returns l's name in the debug build's records, which leave out the explorer's locks.
+func (l lock) record() holds.Lock {
+	if !holds.Recorded || l.mem.Explored() {
+		return holds.Lock{}
+	}
+	return holds.LockAt(l.spec.Package, &l.mutex.State)
+}
+
 // pooled is false under the race detector, since a pool would order unrelated locks.
 func (k *Kind) pooled() bool { return !race.Enabled && k.mem == nil }
 
@@ -180,7 +189,7 @@ func (l lock) queueAt(s state) *queue {
 // guessQueue returns what is likely to be m's queue, or nil. It lets the common case
 // skip on and the table's search.
 func (m *Mutex) guessQueue() *queue {
-	if race.Enabled {
+	if race.Enabled || holds.Recorded {
 		return nil
 	}
 	s := state(atomic.LoadUint64(&m.State))

@@ -3,9 +3,40 @@ package mutex
 import (
 	"cmp"
 	"context"
+	"fmt"
 
+	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/park"
 )
+
+func (m *Mutex) acquire(k *Kind, r *Request, w *waiter) (granted bool) {
+	l := m.on(k)
+	if holds.Recorded {
+		defer l.record().Wait(r.shared).EnterIf(&granted)
+	}
+	return l.acquire(r, w)
+}
+
+// Release is Unlock or RUnlock in general. It reports false where they panic, and then
+// whether readers hold m.
+func (m *Mutex) Release(k *Kind, shared bool) (ok, readers bool) {
+	l := m.on(k)
+	if holds.Recorded {
+		defer l.record().Unlock(shared).UnlockedIf(&ok)
+	}
+	return l.release(shared)
+}
+
+// Downgrade is lha.RWMutex's.
+func (m *Mutex) Downgrade(k *Kind) {
+	l := m.on(k)
+	if holds.Recorded {
+		l.record().Downgrade()
+	}
+	if !l.downgrade() {
+		k.Misuse("Downgrade of RWMutex that is not locked for writing")
+	}
+}
 
 // RLock takes m for reading. It stays out of line, so that its caller inlines.
 //
@@ -13,7 +44,14 @@ import (
 func (m *Mutex) RLock(k *Kind) { m.Acquire(k, &plainRLock) }
 
 // TryLock takes m if it allows that at once.
-func (m *Mutex) TryLock(k *Kind, shared bool) bool { return m.on(k).try(shared) }
+func (m *Mutex) TryLock(k *Kind, shared bool) bool {
+	l := m.on(k)
+	taken := l.try(shared)
+	if holds.Recorded && taken {
+		l.record().Hold(shared)
+	}
+	return taken
+}
 
 func (l lock) try(shared bool) bool {
 	for s := l.peek(); s.allows(shared); s = l.peek() {
@@ -40,11 +78,10 @@ func (m *Mutex) LockContext(ctx context.Context, k *Kind, shared bool) error {
 	if err := k.CheckContext(ctx, shared); err != nil {
 		return err
 	}
-	l := m.on(k)
-	if l.try(shared) {
+	if m.TryLock(k, shared) {
 		return nil
 	}
-	r := Request{shared, park.LimitOf(ctx, l.mem, new(park.Limit))}
+	r := Request{shared, park.LimitOf(ctx, m.on(k).mem, new(park.Limit))}
 	if m.Acquire(k, &r) {
 		if !r.limit.Reached() {
 			return nil
@@ -66,3 +103,9 @@ func (m *Mutex) Waiters(k *Kind) int {
 	defer q.unlock()
 	return q.order.Len()
 }
+
+// Name makes key the name of m in the debug build's reports.
+func (m *Mutex) Name(k *Kind, key fmt.Stringer) { m.on(k).record().Name(key) }
+
+// Unname undoes Name.
+func (m *Mutex) Unname() { holds.LockAt("", &m.State).Name(nil) }

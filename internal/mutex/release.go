@@ -40,10 +40,8 @@ func (m *Mutex) RUnlock(k *Kind) {
 	}
 }
 
-// Release is Unlock or RUnlock in general. It reports false where they panic, and then
-// whether readers hold m.
-func (m *Mutex) Release(k *Kind, shared bool) (ok, readers bool) {
-	l := m.on(k)
+// release is Release for any hold.
+func (l lock) release(shared bool) (ok, readers bool) {
 	for {
 		q, s := l.find()
 		switch {
@@ -54,13 +52,6 @@ func (m *Mutex) Release(k *Kind, shared bool) (ok, readers bool) {
 		case l.drop(s, shared):
 			return true, false
 		}
-	}
-}
-
-// Downgrade is lha.RWMutex's.
-func (m *Mutex) Downgrade(k *Kind) {
-	if !m.on(k).downgrade() {
-		k.Misuse("Downgrade of RWMutex that is not locked for writing")
 	}
 }
 

@@ -3,6 +3,7 @@ package mutex
 import (
 	"context"
 
+	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/park"
 	"github.com/fairlock/fairlock/safemem"
 )
@@ -10,10 +11,11 @@ import (
 // Ticket is the core of a package's Ticket: places on some Mutexes, with no goroutine.
 // It is made by Begin, one Add for each place, and End.
 type Ticket struct {
-	kind   *Kind
-	mem    *safemem.Memory // the explorer's, or nil
-	places []place
-	one    [1]place // the space for a single place
+	records holds.Ticket // first, since it is empty in an ordinary build
+	kind    *Kind
+	mem     *safemem.Memory // the explorer's, or nil
+	places  []place
+	one     [1]place // the space for a single place
 
 	// state has released in bit 0. The rest counts the places that wait, and 1 more
 	// until End.
@@ -30,15 +32,24 @@ type Ticket struct {
 const released, oneWaiting = 1, 2
 
 type place struct {
+	record holds.Record
 	mutex  *Mutex
 	shared bool
 	wait   *wait // nil if the Mutex was free
 	user   User
 }
 
+// wait is a place that has had to join a queue.
 type wait struct {
-	waiter
-	queue *queue
+	record holds.Record
+	waiter waiter
+	queue  *queue
+	ticket *Ticket
+}
+
+func (w *wait) grant() {
+	w.record.Enter()
+	w.ticket.grant()
 }
 
 // User is told when a ticket has done with a Mutex.
@@ -67,24 +78,33 @@ func (t *Ticket) Begin(k *Kind, mem *safemem.Memory, places int) {
 
 // Add takes a place on m. user may be nil.
 func (t *Ticket) Add(m *Mutex, shared bool, user User) {
+	l := m.on(t.kind)
 	p := place{mutex: m, shared: shared, user: user}
-	if l := m.on(t.kind); !l.try(shared) {
-		p.wait = t.enqueue(l, shared)
+	if holds.Recorded {
+		p.record = t.records.Wait(l.record(), shared)
+	}
+	if !l.try(shared) {
+		p.wait = t.enqueue(l, shared, p.record)
+	}
+	if p.wait == nil {
+		p.record.Enter()
 	}
 	t.places = append(t.places, p)
 }
 
-func (t *Ticket) enqueue(l lock, shared bool) *wait {
+// enqueue returns nil if it found the lock free after all, and took it.
+func (t *Ticket) enqueue(l lock, shared bool, record holds.Record) *wait {
 	if !t.waited {
 		t.waited = true
 		t.ready = park.NewEvent(t.mem)
 		t.settled = park.NewEvent(t.mem)
 		t.state.Swap(oneWaiting)
 	}
+	w := &wait{record: record, ticket: t}
+	w.waiter.ticket = w
+	w.waiter.call.Caller = &w.waiter
+	w.waiter.call.Shared = shared
 	t.state.Update(func(s uint64) uint64 { return s + oneWaiting })
-	w := &wait{waiter: waiter{ticket: t}}
-	w.call.Caller = &w.waiter
-	w.call.Shared = shared
 	w.queue, _ = l.arrive(shared)
 	if w.queue == nil {
 		t.grant()
@@ -129,6 +149,7 @@ func (t *Ticket) Wait(ctx context.Context, k *Kind) error {
 	if ctx == nil {
 		k.Misuse("Wait with nil context")
 	}
+	t.records.Adopt()
 	limit := park.LimitOf(ctx, t.mem, new(park.Limit))
 	t.settled.Await(limit)
 	ended := limit.Reached()
@@ -159,17 +180,16 @@ func (t *Ticket) Release(k *Kind) {
 	for i := range t.places {
 		t.places[i].release(k)
 	}
-	clear(t.places) // a ticket that is kept keeps no queue
+	t.places, t.one = nil, [1]place{} // a ticket that is kept keeps no lock or queue
 }
 
 func (p *place) release(k *Kind) {
-	withdrawn := p.wait != nil && p.mutex.on(k).withdraw(p.wait.queue, &p.wait.waiter)
-	switch {
-	case withdrawn:
-	case p.shared:
-		p.mutex.RUnlock(k)
-	default:
-		p.mutex.Unlock(k)
+	p.record.End()
+	l := p.mutex.on(k)
+	if withdrawn := p.wait != nil && l.withdraw(p.wait.queue, &p.wait.waiter); !withdrawn {
+		if ok, _ := l.release(p.shared); !ok {
+			k.Misuse("Release of a Ticket whose hold has been ended by other means")
+		}
 	}
 	if p.user != nil {
 		p.user.Leave()

@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 
 	"github.com/fairlock/fairlock/internal/cohort"
+	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/table"
 )
 
@@ -39,11 +40,12 @@ const (
 	oneReader
 )
 
-// The values of Mutex.State that the idle paths swap.
+// The values of Mutex.State that the idle paths swap. Where holds are recorded, no word has
+// them, so that every call takes its slow path.
 const (
-	Idle      = 0
-	Held      = uint64(held)
-	OneReader = uint64(oneReader)
+	Idle      = 0 | holds.Miss
+	Held      = uint64(held) | holds.Miss
+	OneReader = uint64(oneReader) | holds.Miss
 )
 
 func queuedAt(slot table.Slot) state { return queued | state(slot)<<3 }

@@ -3,6 +3,8 @@ package park
 import (
 	"sync/atomic"
 	"time"
+
+	"github.com/fairlock/fairlock/internal/bubble"
 )
 
 // Relay decides when the next waiter is awake before its turn.
@@ -159,7 +161,7 @@ func (r *Relay) endGap(owner uint64) (scout bool) {
 	scout = timed || r.gap == 0 && r.pace >= 4*shortest
 	r.resting = false
 	r.startGap(at) // now, since the scout may have nothing to report
-	if !scout || inBubble(clock) || r.scouting.Load() {
+	if !scout || bubble.Owns(clock) || r.scouting.Load() {
 		return false
 	}
 	r.sent = at

@@ -2,7 +2,6 @@ package park
 
 import (
 	"sync"
-	"time"
 
 	"github.com/fairlock/fairlock/safemem"
 )
@@ -52,14 +51,6 @@ func (s *signal) useGate() {
 	if !s.closed {
 		s.closed = s.gate.TryLock()
 	}
-}
-
-// inBubble reports whether now may be the time in a testing/synctest bubble, whose
-// clock starts in the year 2000 and has no monotonic reading. Either sign is enough,
-// since a wrong yes costs only speed.
-func inBubble(now time.Time) bool {
-	const year2020 = 1577836800
-	return now.Unix() < year2020 || now == now.Round(0) //nolint:staticcheck // == compares the monotonic reading too
 }
 
 // Wake ends one sleep.

@@ -5,6 +5,7 @@ package park
 import (
 	"time"
 
+	"github.com/fairlock/fairlock/internal/bubble"
 	"github.com/fairlock/fairlock/internal/race"
 	"github.com/fairlock/fairlock/safemem"
 )
@@ -75,7 +76,7 @@ func (w *Waiter) Prepare(limit *Limit) {
 			w.outside = limit.done
 		}
 	case w.explored != nil:
-	case Profiling() || inBubble(time.Now()):
+	case Profiling() || bubble.Owns(time.Now()):
 		w.useGate()
 	default:
 		w.useOwnChannel()
@@ -95,7 +96,7 @@ func (w *Waiter) PrepareDurable() {
 	w.reset()
 	switch {
 	case w.explored != nil:
-	case inBubble(time.Now()):
+	case bubble.Owns(time.Now()):
 		w.channel = make(chan struct{}, 1)
 	default:
 		w.useOwnChannel()
@@ -134,7 +135,11 @@ func (w *Waiter) Spin() bool {
 		return w.turn.Load() == granted
 	}
 	w.turn.CompareAndSwap(0, spinning)
-	for range waiterSpins {
+	spins := waiterSpins
+	if w.channel == nil {
+		spins /= 8 // the mutex profile does not see this time
+	}
+	for range spins {
 		if w.turn.Load() == granted {
 			return true
 		}

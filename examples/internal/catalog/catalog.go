@@ -69,7 +69,7 @@ func Ours() []Entry {
 func All() []Entry {
 	return append(Ours(),
 		Entry{Name: "sync.Mutex", New: func() sync.Locker { return new(sync.Mutex) }, Order: fair.Unbounded},
-		Entry{Name: "chan", New: func() sync.Locker { return make(channel, 1) }, Order: fair.FCFS},
+		Entry{Name: "chan", New: NewChannel, Order: fair.FCFS},
 		Entry{Name: "semaphore", New: func() sync.Locker { return weighted{semaphore.NewWeighted(1)} }, Order: fair.FCFS},
 	)
 }
@@ -100,6 +100,9 @@ func Pick(from []Entry, list string) ([]Entry, error) {
 	}
 	return picked, nil
 }
+
+// NewChannel returns a channel of 1, as a lock.
+func NewChannel() sync.Locker { return make(channel, 1) }
 
 type channel chan struct{}
 

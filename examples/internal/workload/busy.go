@@ -53,3 +53,6 @@ func Hog(n int) (stop func()) {
 		hogs.Wait()
 	}
 }
+
+// Work keeps a core busy for about d.
+func Work(d time.Duration) { busyFor(d).do(new(uint64)) }

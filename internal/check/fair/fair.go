@@ -64,28 +64,81 @@ func (r Readers) TryLock() bool { return r.TryRLock() }
 // LockContext is RLockContext.
 func (r Readers) LockContext(ctx context.Context) error { return r.RLockContext(ctx) }
 
+// RWReserver is an RWMutex with tickets for both sides.
+type RWReserver interface {
+	RWMutex
+	Ticket() Ticket
+	ReadTicket() Ticket
+}
+
+// Downgrader is an RWMutex with a Downgrade method.
+type Downgrader interface {
+	RWMutex
+	Downgrade()
+}
+
+type rwReserving[T Ticket] interface {
+	Downgrader
+	Reserve() T
+	RReserve() T
+}
+
+type rwReserver[T Ticket] struct{ rwReserving[T] }
+
+func (r rwReserver[T]) Ticket() Ticket     { return r.Reserve() }
+func (r rwReserver[T]) ReadTicket() Ticket { return r.RReserve() }
+
+// WithReadTickets makes m an RWReserver. It stays a Downgrader.
+func WithReadTickets[T Ticket](m rwReserving[T]) RWReserver { return rwReserver[T]{m} }
+
+type reservingReaders struct {
+	Readers
+	m RWReserver
+}
+
+func (r reservingReaders) Ticket() Ticket { return r.m.ReadTicket() }
+
+// ReadersOf returns the readers' side of m, which is a Reserver if m is an RWReserver.
+func ReadersOf(m RWMutex) Mutex {
+	if r, ok := m.(RWReserver); ok {
+		return reservingReaders{Readers{m}, r}
+	}
+	return Readers{m}
+}
+
 // Keyed is the API of a lock for each key.
-type Keyed[K comparable] interface {
+type Keyed[K comparable, T Ticket] interface {
 	Lock(key K)
 	Unlock(key K)
 	TryLock(key K) bool
 	LockContext(ctx context.Context, key K) error
+	RLock(key K)
+	RUnlock(key K)
+	TryRLock(key K) bool
+	RLockContext(ctx context.Context, key K) error
+	ReserveRW(read, write []K) T
 	Waiters(key K) int
 }
 
-// OneKey returns a key of m as a Mutex.
-func OneKey[K comparable](m Keyed[K], key K) Mutex { return oneKey[K]{m, key} }
+// OneKey returns a key of m as a lock of its own.
+func OneKey[K comparable, T Ticket](m Keyed[K, T], key K) RWReserver { return oneKey[K, T]{m, key} }
 
-type oneKey[K comparable] struct {
-	m   Keyed[K]
+type oneKey[K comparable, T Ticket] struct {
+	m   Keyed[K, T]
 	key K
 }
 
-func (k oneKey[K]) Lock()                                 { k.m.Lock(k.key) }
-func (k oneKey[K]) Unlock()                               { k.m.Unlock(k.key) }
-func (k oneKey[K]) TryLock() bool                         { return k.m.TryLock(k.key) }
-func (k oneKey[K]) Waiters() int                          { return k.m.Waiters(k.key) }
-func (k oneKey[K]) LockContext(ctx context.Context) error { return k.m.LockContext(ctx, k.key) }
+func (k oneKey[K, T]) Lock()                                  { k.m.Lock(k.key) }
+func (k oneKey[K, T]) Unlock()                                { k.m.Unlock(k.key) }
+func (k oneKey[K, T]) TryLock() bool                          { return k.m.TryLock(k.key) }
+func (k oneKey[K, T]) LockContext(ctx context.Context) error  { return k.m.LockContext(ctx, k.key) }
+func (k oneKey[K, T]) RLock()                                 { k.m.RLock(k.key) }
+func (k oneKey[K, T]) RUnlock()                               { k.m.RUnlock(k.key) }
+func (k oneKey[K, T]) TryRLock() bool                         { return k.m.TryRLock(k.key) }
+func (k oneKey[K, T]) RLockContext(ctx context.Context) error { return k.m.RLockContext(ctx, k.key) }
+func (k oneKey[K, T]) Ticket() Ticket                         { return k.m.ReserveRW(nil, []K{k.key}) }
+func (k oneKey[K, T]) ReadTicket() Ticket                     { return k.m.ReserveRW([]K{k.key}, nil) }
+func (k oneKey[K, T]) Waiters() int                           { return k.m.Waiters(k.key) }
 
 // Order is a promise to a call that has its place. The zero value is FCFS.
 type Order struct {

@@ -95,6 +95,7 @@ func mayBeZeroedByItsLastUser[M any, P pointerTo[M]](t *testing.T) {
 }
 
 func allocatesNothing(t *testing.T, m fair.Mutex) {
+	SkipIfRecorded(t)
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
 	require.Zero(t, testing.AllocsPerRun(100, func() {

@@ -62,10 +62,7 @@ func (s MutexSuite) explored(t *testing.T) {
 // with one preemption, or as many as FAIRLOCK_PREEMPTIONS says.
 func Explore(t *testing.T, script mutexmodel.Script, newOn func(*safemem.Memory) fair.Mutex, order fair.Order) {
 	t.Helper()
-	SkipIfSlow(t)
-	preemptions, err := strconv.Atoi(cmp.Or(os.Getenv("FAIRLOCK_PREEMPTIONS"), "1"))
-	require.NoError(t, err, "FAIRLOCK_PREEMPTIONS")
-	config := explore.Config{Properties: explore.Exclusion | explore.NoDeadlock, Preemptions: preemptions}
+	config := explore.Config{Properties: explore.Exclusion | explore.NoDeadlock}
 	switch {
 	case script.Readers() > 1:
 		config.Properties = explore.NoDeadlock
@@ -74,7 +71,19 @@ func Explore(t *testing.T, script mutexmodel.Script, newOn func(*safemem.Memory)
 	default: // on atomic memory even write-safe queuemx keeps its bound
 		config.Properties, config.Bound = config.Properties|explore.BoundedOvertaking, min(order.Overtakes, 1)
 	}
-	result, err := script.Check(newOn, config)
+	ExploreBounded(t, func(preemptions int) (explore.Result, error) {
+		config.Preemptions = preemptions
+		return script.Check(newOn, config)
+	})
+}
+
+// ExploreBounded requires that nothing but its limit on preemptions cuts a search short.
+func ExploreBounded(t *testing.T, search func(preemptions int) (explore.Result, error)) {
+	t.Helper()
+	SkipIfSlow(t)
+	preemptions, err := strconv.Atoi(cmp.Or(os.Getenv("FAIRLOCK_PREEMPTIONS"), "1"))
+	require.NoError(t, err, "FAIRLOCK_PREEMPTIONS")
+	result, err := search(preemptions)
 	require.NoError(t, err)
 	require.Equal(t, fmt.Sprintf("tried only the runs with up to %d preemptions", preemptions), result.Reason, "%v", result)
 	t.Logf("%d states", result.States)

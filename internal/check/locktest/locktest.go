@@ -17,6 +17,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/fairlock/fairlock/internal/check/fair"
+	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/race"
 	"github.com/fairlock/fairlock/safemem"
 )
@@ -82,9 +83,17 @@ func RunInBubbles(t *testing.T, newMutex func() fair.Mutex, names ...string) {
 	}
 }
 
+// SkipIfRecorded skips a test that counts allocations in the debug build, which records every hold.
+func SkipIfRecorded(t *testing.T) {
+	t.Helper()
+	if holds.Recorded {
+		t.Skip("runs without the fairlockdebug tag")
+	}
+}
+
 // Scale shrinks a count of repeats where everything is slow.
 func Scale(n int) int {
-	if race.Enabled || testing.Short() {
+	if race.Enabled || holds.Recorded || testing.Short() {
 		return max(1, n/10)
 	}
 	return n

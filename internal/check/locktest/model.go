@@ -14,6 +14,7 @@ import (
 // call is one call in the model.
 type call struct {
 	reads   bool
+	ticket  bool
 	entered <-chan struct{} // closed once it has the lock
 	giveUp  func()          // nil if it cannot
 	unlock  func()
@@ -27,8 +28,8 @@ type model struct {
 	holders, waiters []*call
 }
 
-// CheckAgainstModel makes random calls on m, one event at a time, with readers and
-// tickets if m has them. After each, just the calls that the model says must have
+// CheckAgainstModel makes random calls on m, one event at a time, with readers, tickets
+// and Downgrade if m has them. After each, just the calls that the model says must have
 // the lock.
 func CheckAgainstModel(t *testing.T, m fair.Mutex) {
 	t.Helper()
@@ -76,18 +77,18 @@ func closed(c <-chan struct{}) bool {
 // side returns m, or its readers' side.
 func (o *model) side() (m fair.Mutex, reads bool) {
 	if rw, ok := o.mutex.(fair.RWMutex); ok && o.random.IntN(3) > 0 {
-		return fair.Readers{RWMutex: rw}, true
+		return fair.ReadersOf(rw), true
 	}
 	return o.mutex, false
 }
 
 func (o *model) arrive() {
-	if m, ok := o.mutex.(fair.Reserver); ok && o.random.IntN(2) == 0 {
+	m, reads := o.side()
+	if m, ok := m.(fair.Reserver); ok && o.random.IntN(2) == 0 {
 		ticket := m.Ticket()
-		o.waiters = append(o.waiters, &call{entered: ticket.Ready(), giveUp: ticket.Release, unlock: ticket.Release})
+		o.waiters = append(o.waiters, &call{reads: reads, ticket: true, entered: ticket.Ready(), giveUp: ticket.Release, unlock: ticket.Release})
 		return
 	}
-	m, reads := o.side()
 	entered := make(chan struct{})
 	c := &call{reads: reads, entered: entered, unlock: m.Unlock}
 	o.waiters = append(o.waiters, c)
@@ -132,10 +133,18 @@ func (o *model) giveUp() {
 	}
 }
 
+// unlock ends a hold, or sometimes downgrades it.
 func (o *model) unlock() {
-	if len(o.holders) > 0 {
-		i := o.random.IntN(len(o.holders))
-		o.holders[i].unlock()
-		o.holders = slices.Delete(o.holders, i, i+1)
+	if len(o.holders) == 0 {
+		return
 	}
+	i := o.random.IntN(len(o.holders))
+	c := o.holders[i]
+	if m, ok := o.mutex.(fair.Downgrader); ok && !c.reads && !c.ticket && o.random.IntN(2) == 0 {
+		m.Downgrade()
+		c.reads, c.unlock = true, m.RUnlock
+		return
+	}
+	c.unlock()
+	o.holders = slices.Delete(o.holders, i, i+1)
 }

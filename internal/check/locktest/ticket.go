@@ -33,9 +33,19 @@ func RunTickets(t *testing.T, newOn func(*safemem.Memory) fair.Reserver) {
 	on("ReleaseIsRightOnEveryPath", releaseIsRightOnEveryPath)
 	on("WaitCallsErrWithoutTheLock", waitCallsErrWithoutTheLock)
 	on("ReleaseMayRaceWithTheTurnAndWithWait", releaseRaces)
+	run(t, "AFreeMutexCostsOneAllocation", func(t *testing.T) {
+		SkipIfRecorded(t)
+		m := newOn(nil)
+		require.EqualValues(t, 1, testing.AllocsPerRun(100, func() {
+			ticket := m.Ticket()
+			defer ticket.Release()
+			<-ticket.Ready()
+			_ = ticket.Wait(context.Background()) // it is ready
+		}))
+	})
 	run(t, "AMillionAreReleasedInAnyOrder", func(t *testing.T) { aMillionAreReleased(t, newOn(nil)) })
 	run(t, "ManyMutexesHaveQueuesAtOnce", func(t *testing.T) { manyQueuesAtOnce(t, newOn) })
-	RunInBubbles(t, func() fair.Mutex { return throughTickets{newOn(nil)} }, "ADeadlineFiresOnTheBubblesClock")
+	RunTicketsInBubbles(t, func() fair.Reserver { return newOn(nil) })
 	for i, script := range []mutexmodel.Script{{"W", "YL", "R"}, {"RD", "L", "RX"}} {
 		run(t, fmt.Sprint("Explored", script), func(t *testing.T) {
 			if i > 0 {
@@ -44,6 +54,12 @@ func RunTickets(t *testing.T, newOn func(*safemem.Memory) fair.Reserver) {
 			Explore(t, script, func(mem *safemem.Memory) fair.Mutex { return newOn(mem) }, fair.FCFS)
 		})
 	}
+}
+
+// RunTicketsInBubbles tests tickets with testing/synctest.
+func RunTicketsInBubbles(t *testing.T, newMutex func() fair.Reserver) {
+	t.Helper()
+	RunInBubbles(t, func() fair.Mutex { return throughTickets{newMutex()} }, "ADeadlineFiresOnTheBubblesClock")
 }
 
 // throughTickets waits by a ticket, for tests in which LockContext only fails.

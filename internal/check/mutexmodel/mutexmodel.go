@@ -27,6 +27,7 @@ import (
 //	D  Reserve and Release, with no Wait
 //	W  Reserve, show the ticket to the others, Wait and Release, with no critical section
 //	Y  Release the ticket on show, if there is one yet
+//	Q  R, by the Mutex's method OtherTicket
 //
 // A Mutex with a Scout method can take S, which calls it. And a fair.RWMutex these:
 //
@@ -34,6 +35,8 @@ import (
 //	t  TryRLock
 //	c  RLockContext
 //	h  RLock, cancel the context, and hold on until no call of RLock is waiting
+//	g  Lock and Downgrade
+//	d  g, and hold on until no call of RLock is waiting
 //
 // Each call that gets the lock is followed by its unlock. The explorer takes
 // readers to be in the critical section, so a script in which two goroutines read
@@ -52,7 +55,7 @@ var Scripts = []Script{
 // Readers returns the number of goroutines that read.
 func (s Script) Readers() (n int) {
 	for _, calls := range s {
-		if strings.ContainsAny(calls, "ltch") {
+		if strings.ContainsAny(calls, "ltchgd") {
 			n++
 		}
 	}
@@ -70,7 +73,7 @@ func (s Script) Check(newMutex func(*safemem.Memory) fair.Mutex, config explore.
 		return &model{
 			mem: mem, script: s, mutex: newMutex(mem), finished: mem.Word("finished"),
 			inside: mem.Word("inside"), shown: mem.Word("shown"), rlocks: mem.Word("rlocks"),
-			ctx: registerContext{Context: context.Background(), cancelled: mem.Word("cancelled")},
+			ctx: NewContext(mem),
 		}
 	}, config)
 }
@@ -79,7 +82,7 @@ type model struct {
 	mem      *safemem.Memory
 	script   Script
 	mutex    fair.Mutex
-	ctx      registerContext
+	ctx      *Context
 	finished safemem.Word // goroutines that have ended their script
 
 	inside safemem.Word // of an RWMutex: 1 for each reader, and writer for a writer
@@ -122,15 +125,18 @@ func (g *goroutine) make(call byte) (held bool) {
 	case 'T':
 		return g.mutex.TryLock()
 	case 'C':
-		return g.mutex.LockContext(&g.ctx) == nil
+		return g.mutex.LockContext(g.ctx) == nil
 	case 'X':
-		g.ctx.cancelled.Swap(1)
+		g.ctx.Cancel()
 		return false
 	case 'S':
 		g.mutex.(interface{ Scout() }).Scout()
 		return false
-	case 'R', 'D', 'W', 'Y':
+	case 'R', 'D', 'W', 'Y', 'Q':
 		return g.useTicket(g.mutex.(fair.Reserver), call)
+	case 'g', 'd':
+		g.downgrade(g.mutex.(fair.Downgrader), call)
+		return true
 	case 'l', 't', 'c', 'h':
 		return g.read(g.mutex.(fair.RWMutex), call)
 	}
@@ -144,17 +150,21 @@ func (g *goroutine) useTicket(m fair.Reserver, call byte) (held bool) {
 		}
 		return false
 	}
-	ticket := m.Ticket()
+	reserve := m.Ticket
+	if call == 'Q' {
+		reserve = m.(interface{ OtherTicket() fair.Ticket }).OtherTicket
+	}
+	ticket := reserve()
 	switch call {
-	case 'R':
-		if ticket.Wait(&g.ctx) == nil {
+	case 'R', 'Q':
+		if ticket.Wait(g.ctx) == nil {
 			g.ticket = ticket
 			return true
 		}
 	case 'W':
 		g.model.ticket = ticket
 		g.shown.Swap(1)
-		_ = ticket.Wait(&g.ctx) // either result may come
+		_ = ticket.Wait(g.ctx) // either result may come
 	}
 	ticket.Release()
 	return false
@@ -165,16 +175,27 @@ func (g *goroutine) read(m fair.RWMutex, call byte) (held bool) {
 	case 't':
 		return m.TryRLock()
 	case 'c':
-		return m.RLockContext(&g.ctx) == nil
+		return m.RLockContext(g.ctx) == nil
 	}
 	g.rlocks.Update(func(n uint64) uint64 { return n + 1 })
 	m.RLock()
 	g.rlocks.Update(func(n uint64) uint64 { return n - 1 })
 	if call == 'h' {
-		g.ctx.cancelled.Swap(1)
+		g.ctx.Cancel()
 		g.mem.Await(func() bool { return g.rlocks.Load() == 0 })
 	}
 	return true
+}
+
+func (g *goroutine) downgrade(m fair.Downgrader, call byte) {
+	m.Lock()
+	g.holds = call
+	g.count(1) // so that a writer who gets in between is not alone
+	m.Downgrade()
+	if call == 'd' {
+		g.mem.Await(func() bool { return g.rlocks.Load() == 0 })
+	}
+	g.count(-1)
 }
 
 func (g *goroutine) reads() bool { return g.holds >= 'a' }
@@ -195,7 +216,7 @@ func (g *goroutine) count(sign int) {
 
 func (g *goroutine) Unlock() {
 	if g.holds == 'H' {
-		g.ctx.cancelled.Swap(1)
+		g.ctx.Cancel()
 	}
 	switch g.count(-1); {
 	case g.reads():
@@ -221,14 +242,23 @@ func (g *goroutine) endCall() {
 	}
 }
 
-// registerContext is a context whose end the explorer can see. A wait on the
-// explorer's memory polls Err, and does not use Done.
-type registerContext struct {
+// Context is a context whose end the explorer can see. A wait on the explorer's memory
+// polls Err, and does not use Done.
+type Context struct {
 	context.Context
 	cancelled safemem.Word
 }
 
-func (c *registerContext) Err() error {
+// NewContext returns one that has not ended.
+func NewContext(mem *safemem.Memory) *Context {
+	return &Context{Context: context.Background(), cancelled: mem.Word("cancelled")}
+}
+
+// Cancel ends c.
+func (c *Context) Cancel() { c.cancelled.Swap(1) }
+
+// Err implements context.Context.
+func (c *Context) Err() error {
 	if c.cancelled.Load() != 0 {
 		return context.Canceled
 	}

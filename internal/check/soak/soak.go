@@ -1,5 +1,5 @@
-// Package soak runs a seeded random mix of calls on a Mutex, with tickets and
-// readers if it has them, and checks exclusion, order and progress.
+// Package soak runs a seeded random mix of calls on a Mutex, with tickets, readers
+// and Downgrade if it has them, and checks exclusion, order and progress.
 package soak
 
 import (
@@ -40,15 +40,14 @@ func (c *Counts) Add(other Counts) {
 
 type run struct {
 	Round
+	Monitor
 	mutex fair.Mutex
 
-	failure        chan error
 	unlocks        chan func()             // to the goroutine that unlocks for others
 	cancels        chan context.CancelFunc // to the goroutine that cancels for others
 	occupied       atomic.Bool
 	readers, reads atomic.Int64 // inside now, and in all
 	givenUp        atomic.Int64
-	progress       atomic.Int64
 	order          orderCheck
 	passages       int64 // guarded by mutex, which the race detector checks
 }
@@ -57,47 +56,13 @@ type run struct {
 // round's goroutines may be left behind.
 func (round Round) Run(m fair.Mutex) (Counts, error) {
 	r := &run{
-		Round: round, mutex: m, failure: make(chan error, 1),
-		unlocks: make(chan func()), cancels: make(chan context.CancelFunc, round.Goroutines),
+		Round: round, mutex: m, unlocks: make(chan func()), cancels: make(chan context.CancelFunc, round.Goroutines),
 		order: orderCheck{allowed: round.Order.Overtakes, overtakes: make([]int, round.Goroutines)},
 	}
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		r.work()
-	}()
-	if err := r.watch(done); err != nil {
-		return Counts{}, fmt.Errorf("round with seed %d and %d goroutines: %w", r.Seed, r.Goroutines, err)
+	if err := r.Watch(round, r.work); err != nil {
+		return Counts{}, err
 	}
 	return Counts{r.passages + r.reads.Load(), r.givenUp.Load(), r.order.checks}, nil
-}
-
-func (r *run) watch(done <-chan struct{}) error {
-	tick := time.NewTicker(r.Stall)
-	defer tick.Stop()
-	for seen := int64(-1); ; {
-		select {
-		case err := <-r.failure:
-			return err
-		case <-done:
-			close(r.failure)
-			return <-r.failure
-		case <-tick.C:
-			now := r.progress.Load()
-			if now == seen {
-				stacks := make([]byte, 16<<20)
-				return fmt.Errorf("stalled for %v with %d waiters\n\n%s", r.Stall, r.mutex.Waiters(), stacks[:runtime.Stack(stacks, true)])
-			}
-			seen = now
-		}
-	}
-}
-
-func (r *run) fail(err error) {
-	select {
-	case r.failure <- err:
-	default: // the first failure is enough
-	}
 }
 
 func (r *run) work() {
@@ -127,7 +92,7 @@ func (r *run) work() {
 	close(r.cancels)
 	helpers.Wait()
 	if r.mutex.Waiters() != 0 || !r.mutex.TryLock() {
-		r.fail(errors.New("the mutex is not idle after all calls have ended"))
+		r.Fail(errors.New("the mutex is not idle after all calls have ended"))
 		return
 	}
 	r.mutex.Unlock()
@@ -139,11 +104,11 @@ func (r *run) call(id int) {
 		number := r.order.calls.Add(1)
 		m, reads := r.mutex, false
 		if rw, ok := m.(fair.RWMutex); ok && random.IntN(2) == 0 {
-			m, reads = fair.Readers{RWMutex: rw}, true
+			m, reads = fair.ReadersOf(rw), true
 		}
-		unlock, plain := r.acquire(random, m, reads)
+		unlock, plain, ticket := r.acquire(random, m, reads)
 		if i%64 == 0 {
-			r.progress.Add(1)
+			r.Progress()
 		}
 		if unlock == nil {
 			r.givenUp.Add(1)
@@ -155,7 +120,9 @@ func (r *run) call(id int) {
 		} else {
 			r.write(id, number, plain, choice < 2)
 		}
-		if choice == 2 {
+		if d, ok := r.mutex.(fair.Downgrader); ok && !reads && !ticket && choice >= 56 {
+			r.downgrade(d, choice == 56)
+		} else if choice == 2 {
 			r.unlocks <- unlock
 		} else {
 			unlock()
@@ -165,11 +132,11 @@ func (r *run) call(id int) {
 
 func (r *run) write(id int, number int64, plain, yield bool) {
 	if r.occupied.Swap(true) || r.readers.Load() != 0 {
-		r.fail(errors.New("exclusion broken: two goroutines hold the mutex"))
+		r.Fail(errors.New("exclusion broken: two goroutines hold the mutex"))
 	}
 	r.passages++
 	if err := r.order.enter(r.mutex, id, number, plain); err != nil {
-		r.fail(err)
+		r.Fail(err)
 	}
 	if yield {
 		runtime.Gosched()
@@ -179,11 +146,11 @@ func (r *run) write(id int, number int64, plain, yield bool) {
 
 func (r *run) read(number int64, yield bool) {
 	if r.order.passesAWriter(number) {
-		r.fail(errors.New("order broken: a reader entered before a writer that was counted before it called"))
+		r.Fail(errors.New("order broken: a reader entered before a writer that was counted before it called"))
 	}
 	r.reads.Add(1)
 	if r.readers.Add(1); r.occupied.Load() {
-		r.fail(errors.New("exclusion broken: a reader and a writer hold the mutex"))
+		r.Fail(errors.New("exclusion broken: a reader and a writer hold the mutex"))
 	}
 	if yield {
 		runtime.Gosched()
@@ -191,9 +158,21 @@ func (r *run) read(number int64, yield bool) {
 	r.readers.Add(-1)
 }
 
+func (r *run) downgrade(m fair.Downgrader, yield bool) {
+	written := r.passages
+	m.Downgrade()
+	if yield {
+		runtime.Gosched()
+	}
+	if r.passages != written || r.occupied.Load() {
+		r.Fail(errors.New("exclusion broken: a writer entered during a Downgrade"))
+	}
+	m.RUnlock()
+}
+
 // acquire makes one random call, and returns the way to unlock if it got the lock.
 // plain says that it was exclusive, and could not give up.
-func (r *run) acquire(random *rand.Rand, m fair.Mutex, reads bool) (unlock func(), plain bool) {
+func (r *run) acquire(random *rand.Rand, m fair.Mutex, reads bool) (unlock func(), plain, byTicket bool) {
 	choice := random.IntN(32)
 	if plain = choice < 26 && !reads; !plain {
 		r.order.othersBegun.Add(1)
@@ -204,9 +183,9 @@ func (r *run) acquire(random *rand.Rand, m fair.Mutex, reads bool) (unlock func(
 	case choice < 26:
 	case choice < 30:
 		if m.TryLock() {
-			return m.Unlock, false
+			return m.Unlock, false, false
 		}
-		return nil, false
+		return nil, false, false
 	case choice == 30:
 		ctx, cancel = context.WithTimeout(ctx, time.Duration(random.IntN(20_000)))
 	default:
@@ -218,6 +197,7 @@ func (r *run) acquire(random *rand.Rand, m fair.Mutex, reads bool) (unlock func(
 	unlock = m.Unlock
 	if reserver, ok := m.(fair.Reserver); ok && random.IntN(4) == 0 {
 		ticket := reserver.Ticket()
+		byTicket = true
 		if unlock, err = ticket.Release, ticket.Wait(ctx); err != nil {
 			ticket.Release()
 		}
@@ -227,10 +207,10 @@ func (r *run) acquire(random *rand.Rand, m fair.Mutex, reads bool) (unlock func(
 		err = m.LockContext(ctx)
 	}
 	if err == nil {
-		return unlock, plain
+		return unlock, plain, byTicket
 	}
 	if !errors.Is(err, ctx.Err()) {
-		r.fail(fmt.Errorf("a wait returned other than its context's error: %w", err))
+		r.Fail(fmt.Errorf("a wait returned other than its context's error: %w", err))
 	}
-	return nil, false
+	return nil, false, false
 }

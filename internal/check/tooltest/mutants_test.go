@@ -82,7 +82,7 @@ var mutants = map[string]mutant{
 		cohortTest, "violated",
 	},
 	"a ticket that keeps a lock granted as it is released": {
-		"mutex/ticket.go", "\tcase withdrawn:", "\tcase withdrawn || p.wait != nil:",
+		"mutex/ticket.go", "; !withdrawn {", "; !withdrawn && p.wait == nil {",
 		[]string{module + "lha", "-run", "TestTickets/Explored"}, "violated",
 	},
 	"readers that go on waiting for a writer that has given up": {
@@ -106,6 +106,32 @@ var mutants = map[string]mutant{
 	"a node of the table that is used after its last user has left": {
 		"table/table.go", "if users == 0 {", "if false {",
 		[]string{module + "internal/table", "-run", "UnderTheExplorer"}, "violated",
+	},
+	"a Downgrade that lets a writer in between": {
+		"mutex/release.go", "ok := q.order.Downgrade()", "ok := q.order.Release(false)\nif c := q.order.Grant(); c != nil {\nq.grant(c.Caller)\n}\nq.order.Downgrade()",
+		[]string{module + "lha", "-run", "TestRWMutexUnderTheExplorer/.g"}, "violated",
+	},
+	"a Downgrade that leaves the readers waiting": {
+		"mutex/release.go", "\t\t\tq.advance()\n\t\t\treturn ok", "q.unlock()\nreturn ok",
+		[]string{module + "lha", "-run", "TestRWMutexUnderTheExplorer/.d"}, lostWakeUp,
+	},
+	"a ticket that takes its places one after another": {
+		"keyed/reserve.go", "\t\t\tt.Add(w.entry.mutex, i >= len(write), w.entry)\n",
+		"t.Add(w.entry.mutex, i >= len(write), w.entry)\nif i == 0 && len(wishes) == 2 {\nwishes[1].entry.listed = false\n" +
+			"shards[1].guard.Unlock()\nshards[0].guard.Unlock()\nshards[0].guard.Lock()\nshards[1].guard.Lock()\n}\n",
+		[]string{module + "internal/keyed", "-run", "UnderTheExplorer"}, "violated",
+	},
+	"a key that is listed twice and waits for itself": {
+		"keyed/reserve.go", "if e.listed {", "if false {",
+		[]string{module + "lha", "-run", "TestTicketsForKeysFollowAModel"}, "Waiters of key",
+	},
+	"a cancelled wait that swallows its signal": {
+		"mutex/cond.go", "\tcw.record.Enter()\n\treturn nil", "return ctx.Err()",
+		[]string{module + "lha", "-run", "TestCondUnderTheExplorer"}, lostWakeUp,
+	},
+	"a Broadcast that wakes its waiters to race for the lock": {
+		"mutex/cond.go", "\tif cw.queue == nil {\n\t\tl.putWaiter(nil, w)", "if cw.queue == nil {\nm.Unlock(k)\nm.Acquire(k, nil)",
+		[]string{module + "lha", "-run", "TestCondUnderTheExplorer"}, "violated",
 	},
 	"a dead owner's bits that nobody lowers": {
 		"slots/slot.go", "if left >= busy {", "if left >= failed {",

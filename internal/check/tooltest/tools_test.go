@@ -1,6 +1,7 @@
 package tooltest
 
 import (
+	"bytes"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -35,7 +36,7 @@ func command(t *testing.T, env []string, name string, args ...string) (string, e
 func build(t *testing.T, env []string, flags ...string) (program, out string) {
 	t.Helper()
 	program = filepath.Join(t.TempDir(), "program.exe")
-	out, err := command(t, env, "go", append(append([]string{"build", "-o", program}, flags...), "./testdata/program")...)
+	out, err := command(t, env, "go", append(append([]string{"build", "-tags=", "-o", program}, flags...), "./testdata/program")...)
 	require.NoError(t, err, out)
 	return program, out
 }
@@ -60,7 +61,7 @@ func TestVetFlagsACopiedMutexOrLock(t *testing.T) {
 		require.Contains(t, out, "passes lock by value: "+module+p+".Mutex")
 		require.Contains(t, out, "passes lock by value: "+module+p+".Lock")
 	}
-	for _, name := range []string{"RWMutex", "Keyed[int]", "Ticket"} {
+	for _, name := range []string{"RWMutex", "Keyed[int]", "Ticket", "Cond"} {
 		require.Contains(t, out, "passes lock by value: "+module+"lha."+name)
 	}
 }
@@ -101,7 +102,7 @@ func TestTheRaceDetectorReportsRealRacesOnly(t *testing.T) {
 // long, and an Unlock that waited there would keep the next holder out.
 func TestNoLockAsksTheRuntimeWhatItMayHaveToWaitFor(t *testing.T) {
 	locktest.SkipIfSlow(t)
-	out, err := command(t, nil, "go", "list", "-deps", "-f",
+	out, err := command(t, nil, "go", "list", "-tags=", "-deps", "-f",
 		`{{if not .Standard}}{{range .GoFiles}}{{$.Dir}}/{{.}}{{"\n"}}{{end}}{{end}}`, module+"lha")
 	require.NoError(t, err, out)
 	require.Contains(t, out, "queue.go")
@@ -115,11 +116,11 @@ func TestNoLockAsksTheRuntimeWhatItMayHaveToWaitFor(t *testing.T) {
 func TestALockLinksNoOtherLockAndNoTestCode(t *testing.T) {
 	locktest.SkipIfSlow(t)
 	for _, p := range packages {
-		out, err := command(t, nil, "go", "list", "-deps", "-f", "{{if not .Standard}}{{.ImportPath}}{{end}}", module+p)
+		out, err := command(t, nil, "go", "list", "-tags=", "-deps", "-f", "{{if not .Standard}}{{.ImportPath}}{{end}}", module+p)
 		require.NoError(t, err, out)
 		for _, dependency := range strings.Fields(out) {
 			require.Regexp(t, `^golang.org/x/sys/cpu$|^`+module+
-				`(safemem|internal/(algorithm(/semaphore)?|cohort|hardware|keyed|mutex|numbered|park|poll|race|sim|table|witness)|(internal/algorithm/)?`+p+`)$`, dependency)
+				`(safemem|internal/(algorithm(/semaphore)?|bubble|cohort|hardware|holds|keyed|mutex|numbered|park|poll|race|sim|table|witness)|(internal/algorithm/)?`+p+`)$`, dependency)
 		}
 	}
 }
@@ -137,5 +138,18 @@ func TestNoCallOfAMutexYields(t *testing.T) {
 				require.NotRegexp(t, `Gosched|time\.Sleep|internal/poll`, string(source), file)
 			}
 		}
+	}
+}
+
+func TestAnOrdinaryBuildHasNothingOfTheDebugBuild(t *testing.T) {
+	locktest.SkipIfSlow(t)
+	for tags, want := range map[string]bool{"-tags=": false, "-tags=fairlockdebug": true} {
+		program, _ := build(t, nil, tags)
+		binary, err := os.ReadFile(program)
+		require.NoError(t, err)
+		require.Equal(t, want, bytes.Contains(binary, []byte("FAIRLOCK_STUCK")), tags)
+		symbols, err := command(t, nil, "go", "tool", "nm", program)
+		require.NoError(t, err)
+		require.Equal(t, want, strings.Contains(symbols, " T "+module+"internal/holds."), tags)
 	}
 }

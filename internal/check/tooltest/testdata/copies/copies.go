@@ -13,4 +13,4 @@ func mutexes(lha.Mutex, bwbakery.Mutex, queuemx.Mutex, udding.Mutex, morris.Mute
 
 func locks(lha.Lock, bwbakery.Lock, queuemx.Lock, udding.Lock, morris.Lock) {}
 
-func others(lha.RWMutex, lha.Keyed[int], lha.Ticket) {}
+func others(lha.RWMutex, lha.Keyed[int], lha.Ticket, lha.Cond) {}

@@ -1,0 +1,30 @@
+package main
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/fairlock/fairlock/examples/internal/clitest"
+	"github.com/fairlock/fairlock/internal/holds"
+)
+
+func TestReserveKeepsTheLoopsOrder(t *testing.T) {
+	require.Contains(t, clitest.Run(t, run, 0, "-symptom order"), "Reserve in the loop:    [1 2 3 4 5 6 7 8]")
+}
+
+func TestTheProfileIsRead(t *testing.T) {
+	runFor = 30 * time.Millisecond
+	require.Regexp(t, `lha.Mutex +5ms +\d+% +[\d.]+\n`, clitest.Run(t, run, 0, "-symptom slow"))
+}
+
+func TestAStuckLockIsNamedOnlyInTheDebugBuild(t *testing.T) {
+	if holds.Recorded {
+		require.Regexp(t, `fairlock profile: total 1\n(.*\n)*.*\.withdraw\+`, clitest.Run(t, run, 0, "-symptom stuck"))
+	} else {
+		clitest.Run(t, run, 1, "-symptom stuck")
+	}
+}
+
+func TestBadFlags(t *testing.T) { clitest.BadFlags(t, run, "-symptom cough") }

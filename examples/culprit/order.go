@@ -1,0 +1,35 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"sync"
+
+	"github.com/fairlock/fairlock/lha"
+)
+
+// order starts goroutines one after another, which is not the order in which Go runs them.
+func order(out io.Writer) error {
+	var mu lha.Mutex
+	serve := func(place func() (wait, release func())) (served []int) {
+		var done sync.WaitGroup
+		for request := 1; request <= 8; request++ {
+			wait, release := place()
+			done.Add(1)
+			go func() {
+				defer done.Done()
+				wait()
+				served = append(served, request)
+				release()
+			}()
+		}
+		done.Wait()
+		return served
+	}
+	fmt.Fprintln(out, "Lock in each goroutine:", serve(func() (wait, release func()) { return mu.Lock, mu.Unlock }))
+	fmt.Fprintln(out, "Reserve in the loop:   ", serve(func() (wait, release func()) {
+		ticket := mu.Reserve()
+		return func() { <-ticket.Ready() }, ticket.Release
+	}))
+	return nil
+}
