@@ -2,9 +2,12 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"os"
 	"os/exec"
 	"os/signal"
+	"slices"
+	"strings"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -12,59 +15,150 @@ import (
 	"github.com/fairlock/fairlock/lha/lockfile"
 )
 
-var forwarded = []syscall.Signal{
-	unix.SIGHUP, unix.SIGINT, unix.SIGQUIT, unix.SIGABRT, unix.SIGTERM, unix.SIGUSR1, unix.SIGUSR2, unix.SIGALRM, unix.SIGWINCH, unix.SIGCONT,
-}
+// These are passed on to the command. The first would end a process that did not catch them.
+var (
+	fatal    = []os.Signal{unix.SIGHUP, unix.SIGINT, unix.SIGQUIT, unix.SIGABRT, unix.SIGTERM, unix.SIGUSR1, unix.SIGUSR2, unix.SIGALRM}
+	harmless = []os.Signal{unix.SIGWINCH, unix.SIGCONT}
+)
 
-// execute runs a command, and returns its status as a shell would give it.
-func execute(mu *lockfile.Mutex, command []string) (status int, killed bool, err error) {
-	// The command inherits a descriptor, so the lock stays held if we are killed.
-	// ExtraFiles would put that over one that we have inherited, such as make's.
-	keep, err := mu.File()
-	if err != nil {
-		return 0, false, err
+func execute(mu *lockfile.Mutex, o options) (end ending, err error) {
+	var heirs inheritance
+	if !o.close {
+		if err := heirs.offer(mu); err != nil {
+			return end, err
+		}
 	}
-	defer func() { _ = keep.Close() }() // nothing was written
-	if _, err := unix.FcntlInt(keep.Fd(), unix.F_SETFD, 0); err != nil {
-		return 0, false, os.NewSyscallError("fcntl", err)
-	}
-
-	signals := make(chan os.Signal, len(forwarded))
-	for _, s := range forwarded {
+	signals := make(chan os.Signal, len(fatal)+len(harmless))
+	for _, s := range slices.Concat(fatal, harmless) {
 		if !signal.Ignored(s) { // under nohup, the command must ignore it too
 			signal.Notify(signals, s)
 		}
 	}
-	cmd, err := start(command)
+	process, err := start(o.command)
+	heirs.started()
 	if err != nil {
-		return 0, false, err
+		return end, err
 	}
-	go func() {
-		for s := range signals {
-			_ = cmd.Process.Signal(s) // it may just have ended
-		}
-	}()
-	if err := cmd.Wait(); cmd.ProcessState == nil {
-		return 0, false, err
+	state, got, err := supervise(process, signals)
+	if err != nil {
+		return end, err
 	}
-	end := cmd.ProcessState.Sys().(syscall.WaitStatus)
-	if end.Signaled() {
-		return 128 + int(end.Signal()), true, nil
+
+	status := state.Sys().(syscall.WaitStatus)
+	end.status, end.killed = status.ExitStatus(), status.Signaled()
+	if end.killed {
+		end.status = 128 + int(status.Signal())
 	}
-	return end.ExitStatus(), false, nil
+	toldToEnd := got[unix.SIGHUP] || got[unix.SIGINT] || got[unix.SIGQUIT] || got[unix.SIGABRT] || got[unix.SIGTERM]
+	end.survived = (end.killed || toldToEnd) && heirs.alive()
+	end.interrupted = inForeground() && (got[unix.SIGINT] || status.Signal() == unix.SIGINT) || got[unix.SIGINT] && status.Signal() == unix.SIGINT
+	return end, nil
 }
 
-// start finds a program as execvp does: anywhere on the PATH, and as a shell script
-// if it is nothing else.
-func start(command []string) (*exec.Cmd, error) {
-	cmd := exec.Command(command[0], command[1:]...)
-	if errors.Is(cmd.Err, exec.ErrDot) {
-		cmd.Err = nil
+// supervise passes signals on until the process ends, and returns those that came.
+func supervise(process *os.Process, signals chan os.Signal) (state *os.ProcessState, got map[os.Signal]bool, err error) {
+	ended := make(chan struct{})
+	go func() {
+		defer close(ended)
+		state, err = process.Wait()
+	}()
+	got = map[os.Signal]bool{}
+	for {
+		select {
+		case s := <-signals:
+			got[s] = true
+			_ = process.Signal(s) // it may just have ended
+		case <-ended:
+			signal.Notify(make(chan os.Signal, 1), fatal...) // so that none cuts the unlocking short
+			signal.Stop(signals)                             // which waits for those on their way
+			for len(signals) > 0 {
+				got[<-signals] = true
+			}
+			return state, got, err
+		}
 	}
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = os.Stdin, os.Stdout, os.Stderr
-	err := cmd.Start()
-	if errors.Is(err, unix.ENOEXEC) && command[0] != "/bin/sh" {
-		return start(append([]string{"/bin/sh", cmd.Path}, command[1:]...))
+}
+
+// inheritance is two read-only descriptors for the command. One keeps the lock held if
+// fairflock ends first. The other is the end of a pipe, and shows whether any process has them.
+type inheritance struct {
+	offered []int
+	probe   *os.File // the pipe's other end
+}
+
+// heirsFrom is past the numbers that scripts use, and that a caller such as make passes down.
+const heirsFrom = 100
+
+func (h *inheritance) offer(mu *lockfile.Mutex) error {
+	keeper, err := mu.File()
+	if err != nil {
+		return err
 	}
-	return cmd, err
+	mark, probe, err := os.Pipe()
+	if err != nil {
+		return err
+	}
+	h.probe = probe
+	for _, file := range []*os.File{keeper, mark} {
+		fd, err := unix.FcntlInt(file.Fd(), unix.F_DUPFD, heirsFrom)
+		if errors.Is(err, unix.EINVAL) { // the limit on descriptors is lower
+			fd, err = unix.FcntlInt(file.Fd(), unix.F_DUPFD, 0)
+		}
+		if err := errors.Join(os.NewSyscallError("fcntl", err), file.Close()); err != nil {
+			return err
+		}
+		h.offered = append(h.offered, fd)
+	}
+	return nil
+}
+
+func (h *inheritance) started() {
+	for _, fd := range h.offered {
+		_ = unix.Close(fd) // nothing was written
+	}
+}
+
+func (h *inheritance) alive() bool {
+	if h.probe == nil {
+		return false
+	}
+	_, err := h.probe.Write([]byte{0})
+	return !errors.Is(err, unix.EPIPE)
+}
+
+// start finds a program as execvp does.
+func start(command []string) (*os.Process, error) {
+	name := command[0]
+	if strings.Contains(name, "/") {
+		return startAt(name, command)
+	}
+	path, ok := os.LookupEnv("PATH")
+	if !ok {
+		path = "/bin:/usr/bin"
+	}
+	failure := fmt.Errorf("%q: %w", name, exec.ErrNotFound)
+	for _, dir := range strings.Split(path, ":") {
+		if dir == "" {
+			dir = "."
+		}
+		if _, err := os.Stat(dir + "/" + name); err != nil || name == "" {
+			continue
+		}
+		process, err := startAt(dir+"/"+name, command)
+		if !errors.Is(err, unix.EACCES) && !errors.Is(err, unix.ENOENT) {
+			return process, err
+		}
+		failure = err
+	}
+	return nil, failure
+}
+
+// startAt takes a file that is nothing else for a shell script.
+func startAt(file string, command []string) (*os.Process, error) {
+	attr := &os.ProcAttr{Files: []*os.File{os.Stdin, os.Stdout, os.Stderr}}
+	process, err := os.StartProcess(file, command, attr)
+	if errors.Is(err, unix.ENOEXEC) {
+		return os.StartProcess("/bin/sh", append([]string{"/bin/sh", file}, command[1:]...), attr)
+	}
+	return process, err
 }

@@ -1,21 +1,20 @@
 // Fairflock runs a command while it holds a lock, as flock(1) does. Its waiters are
-// served in order of arrival, and it warns if the last holder died.
+// served in order of arrival, it warns if the last holder died, and it can say who
+// holds the lock.
 //
-//	fairflock [-n] [-w seconds] [-E code] FILE COMMAND [ARG…]
-//	fairflock [-n] [-w seconds] [-E code] FILE -c STRING
+//	fairflock [options] FILE COMMAND [ARG…]
+//	fairflock [options] FILE -c STRING
+//	fairflock --status FILE
 //
 // FILE is a lock file of package lha/lockfile, which is created if need be. Its users
 // and those of flock(1) do not exclude each other.
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"os"
-	"syscall"
-
-	"github.com/fairlock/fairlock/lha/lockfile"
+	"runtime/debug"
 )
 
 // The statuses of sysexits.h, as flock(1) uses them.
@@ -37,59 +36,54 @@ func complain(status int, err error) int {
 
 func run(args []string) int {
 	o, err := parse(args)
-	if errors.Is(err, errHelp) {
+	switch {
+	case errors.Is(err, errHelp):
 		fmt.Print(usage)
 		return 0
-	} else if err != nil {
+	case errors.Is(err, errVersion):
+		fmt.Println("fairflock from fairlock", version())
+		return 0
+	case err != nil:
 		return complain(exitUsage, fmt.Errorf("%w (-h gives help)", err))
+	case o.status:
+		return printStatus(o.file)
 	}
-	mu, err := lockfile.Open(o.file)
-	if err != nil {
-		return complain(statusOfOpen(err), err)
-	}
-	defer func() { _ = mu.Close() }() // exiting does the same, more slowly for the waiters
-
-	if held, err := acquire(mu, o); err != nil {
-		return complain(exitLockFailed, err)
-	} else if !held {
-		return o.conflict
+	mu, status := acquire(o)
+	if mu == nil {
+		return status
 	}
 	if mu.Abandoned() {
 		fmt.Fprintf(os.Stderr, "fairflock: warning: %s was abandoned: its last holder did not finish\n", o.file)
 	}
-	status, killed, err := execute(mu, o.command)
+	o.tell("executing " + printable(o.command[0]))
+	end, err := execute(mu, o)
 	if err != nil {
-		status = complain(exitCannotRun, err)
+		end.status = complain(exitCannotRun, err)
 	}
 	// A command that was killed did not finish, and one that never ran repaired nothing.
-	if !killed && (err == nil || !mu.Abandoned()) {
+	if !end.killed && !end.survived && (err == nil || !mu.Abandoned()) {
 		mu.Unlock()
 	}
-	return status
+	if !end.survived { // or exiting leaves the lock to the survivors
+		_ = mu.Close() // exiting does the same, more slowly for the waiters
+	}
+	if end.interrupted {
+		dieOfInterrupt()
+	}
+	return end.status
 }
 
-func statusOfOpen(err error) int {
-	switch {
-	case errors.Is(err, syscall.ENOMEM), errors.Is(err, syscall.EMFILE), errors.Is(err, syscall.ENFILE):
-		return exitNoResources
-	case errors.Is(err, syscall.EROFS), errors.Is(err, syscall.ENOSPC):
-		return exitCannotCreate
-	}
-	return exitCannotOpen
+// ending is how a command has ended.
+type ending struct {
+	status      int  // as a shell would give it
+	killed      bool // by a signal
+	survived    bool // it or fairflock was told to end, and some process that inherited the lock lives on
+	interrupted bool // by Ctrl-C, which must stop a shell's loop too
 }
 
-func acquire(mu *lockfile.Mutex, o options) (held bool, err error) {
-	if o.wait == forEver {
-		err = mu.LockContext(context.Background())
-		return err == nil, err
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
 	}
-	if held = mu.TryLock(); held || o.wait == 0 { // so that the shortest wait gets a free lock
-		return held, nil
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), o.wait)
-	defer cancel()
-	if err = mu.LockContext(ctx); errors.Is(err, context.DeadlineExceeded) {
-		return false, nil
-	}
-	return err == nil, err
+	return "(unknown version)"
 }

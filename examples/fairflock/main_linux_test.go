@@ -3,15 +3,18 @@ package main
 import (
 	"bufio"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/require"
+	"golang.org/x/sys/unix"
 
 	"github.com/fairlock/fairlock/internal/check/locktest"
 	"github.com/fairlock/fairlock/lha/lockfile"
@@ -32,12 +35,27 @@ type job struct {
 	stderr *os.File
 }
 
+func self(t *testing.T) string {
+	t.Helper()
+	program, err := os.Executable()
+	require.NoError(t, err)
+	return program
+}
+
+func command(dir, program string, args ...string) *exec.Cmd {
+	cmd := exec.Command(program, args...)
+	cmd.Dir, cmd.Env = dir, append(os.Environ(), "FAIRFLOCK_TEST_CHILD=1", "SHELL=")
+	return cmd
+}
+
 func begin(t *testing.T, dir string, args ...string) *job {
 	t.Helper()
-	self, err := os.Executable()
-	require.NoError(t, err)
-	j := &job{Cmd: exec.Command(self, args...)}
-	j.Dir, j.Env = dir, append(os.Environ(), "FAIRFLOCK_TEST_CHILD=1", "SHELL=")
+	return launch(t, command(dir, self(t), args...))
+}
+
+func launch(t *testing.T, cmd *exec.Cmd) *job {
+	t.Helper()
+	j := &job{Cmd: cmd}
 	pipe := func() (r, w *os.File) {
 		r, w, err := os.Pipe()
 		require.NoError(t, err)
@@ -49,7 +67,8 @@ func begin(t *testing.T, dir string, args ...string) *job {
 	errs, stderr := pipe()
 	j.Stdin, j.Stdout, j.Stderr, j.in, j.out, j.stderr = stdin, stdout, stderr, in, bufio.NewReader(out), errs
 	j.ExtraFiles = []*os.File{stdout}
-	if err = j.Start(); errors.Is(err, syscall.ENOEXEC) {
+	err := j.Start()
+	if errors.Is(err, syscall.ENOEXEC) {
 		t.Skip("an emulator that cannot start its own kind of program")
 	}
 	require.NoError(t, errors.Join(err, stdout.Close(), stderr.Close()))
@@ -70,9 +89,33 @@ func (j *job) end() (int, string) {
 
 func expect(t *testing.T, dir string, status int, output string, args ...string) {
 	t.Helper()
-	got, text := begin(t, dir, args...).end()
-	require.Equal(t, status, got, "%q: %s", args, text)
-	require.Regexp(t, output, text, "%q", args)
+	begin(t, dir, args...).expect(t, status, output)
+}
+
+func (j *job) expect(t *testing.T, status int, output string) {
+	t.Helper()
+	got, text := j.end()
+	require.Equal(t, status, got, "%q: %s", j.Args, text)
+	require.Regexp(t, output, text, "%q", j.Args)
+}
+
+// untilCalls waits until the lock has so many holders and waiters.
+func untilCalls(t *testing.T, dir string, n int) (calls []lockfile.Call) {
+	t.Helper()
+	locktest.Until(t, fmt.Sprint("the lock has ", n, " calls"), func() bool {
+		calls, _ = lockfile.Inspect(filepath.Join(dir, "lock")) // there may be no file yet
+		return len(calls) == n
+	})
+	return calls
+}
+
+// hold returns a job that holds the lock until its input ends.
+func hold(t *testing.T, cmd *exec.Cmd) *job {
+	t.Helper()
+	cmd.Args = append(cmd.Args, "lock", "-c", "echo held; cat")
+	j := launch(t, cmd)
+	require.Equal(t, "held\n", j.line())
+	return j
 }
 
 func TestTheStatusesAreThoseOfFlock(t *testing.T) {
@@ -82,12 +125,16 @@ func TestTheStatusesAreThoseOfFlock(t *testing.T) {
 	expect(t, dir, 0, "^no shebang a\n$", "-w", "0.000000001", "lock", "./script", "a")
 	expect(t, dir, 7, "^three\ntwo\n$", "-xn", "--", "lock", "-c", "echo two >&2; echo three >&3; exit 7")
 	expect(t, dir, 0, "^Usage", "--help")
+	expect(t, dir, 0, "^fairflock from fairlock .+\n$", "-V")
+	expect(t, dir, 66, "is a directory, which is not supported: ", ".", "true")
 	expect(t, dir, 69, "no-such-program", "lock", "no-such-program")
 	expect(t, dir, 66, "no such file", "missing/lock", "true")
 	expect(t, dir, 66, "not a lock file", "script", "true")
 	for line, cause := range map[string]string{
-		"": "needs a file", "lock": "needs a file", "-s lock true": "unknown option -s", "--nope lock true": "unknown option --nope", "-w": "needs a value",
+		"": "needs a file", "lock": "needs a file", "-q lock true": "unknown option -q", "--nope lock true": "unknown option --nope", "-w": "needs a value",
 		"-w soon lock true": "not a number", "-w -1 lock true": "not a number", "-E 256 lock true": "0 to 255", "lock -c a b": "exactly one",
+		"-s lock true": "-s .* not supported: .*exclusive", "--unlock 9": "-u .* not supported: ", "-F lock true": "-F .* not supported: ",
+		"-n 9": "descriptor's number is not supported: ", "--status": "needs a file", "--status lock true": "no command",
 	} {
 		expect(t, dir, 64, cause, strings.Fields(line)...)
 	}
@@ -96,8 +143,7 @@ func TestTheStatusesAreThoseOfFlock(t *testing.T) {
 
 func TestABusyLockFailsOrWaitsInOrder(t *testing.T) {
 	dir := t.TempDir()
-	holder := begin(t, dir, "lock", "-c", "echo held; cat")
-	require.Equal(t, "held\n", holder.line())
+	holder := hold(t, command(dir, self(t)))
 	expect(t, dir, 1, "^$", "-n", "lock", "echo", "ran")
 	expect(t, dir, 1, "^$", "-w0", "lock", "echo", "ran")
 	expect(t, dir, 9, "^$", "--timeout=0.02", "-E", "9", "lock", "echo", "ran")
@@ -132,8 +178,7 @@ func TestSignalsReachTheCommand(t *testing.T) {
 
 func TestTheLockOutlivesFairflockUntilTheCommandEnds(t *testing.T) {
 	dir := t.TempDir()
-	j := begin(t, dir, "lock", "-c", "echo held; cat")
-	require.Equal(t, "held\n", j.line())
+	j := hold(t, command(dir, self(t)))
 	require.NoError(t, j.Process.Kill())
 	require.Error(t, j.Wait())
 	expect(t, dir, 1, "^$", "-w", "0.1", "lock", "true")
@@ -141,4 +186,104 @@ func TestTheLockOutlivesFairflockUntilTheCommandEnds(t *testing.T) {
 	expect(t, dir, 69, "abandoned", "lock", "no-such-program")
 	expect(t, dir, 0, "^fairflock: warning: lock was abandoned", "lock", "true")
 	expect(t, dir, 0, "^$", "lock", "true")
+}
+
+func TestAfterAKillTheLockStaysWithWhateverInheritedIt(t *testing.T) {
+	const job = "sh -c 'echo held; exec cat' <&4"
+	for script, status := range map[string]int{job + "; true": 128 + int(syscall.SIGTERM), "trap 'exit 3' TERM; " + job + " & wait": 3} {
+		dir := t.TempDir()
+		j := begin(t, dir, "lock", "-c", "exec 4<&0; "+script)
+		require.Equal(t, "held\n", j.line())
+		require.NoError(t, j.Process.Signal(syscall.SIGTERM))
+		require.Error(t, j.Wait())
+		require.Equal(t, status, j.ProcessState.ExitCode())
+		expect(t, dir, 1, "^$", "-w", "0.1", "lock", "true")
+		expect(t, dir, 1, "holds .* a child keeps the lock", "--status", "lock")
+		j.end()
+		expect(t, dir, 0, "abandoned", "lock", "true")
+	}
+}
+
+func TestACommandThatEndsInOrderOnASignalAbandonsNothing(t *testing.T) {
+	dir := t.TempDir()
+	j := begin(t, dir, "lock", "-c", "trap 'exit 0' TERM; echo held; while :; do sleep 0.01; done")
+	require.Equal(t, "held\n", j.line())
+	require.NoError(t, j.Process.Signal(syscall.SIGTERM))
+	j.expect(t, 0, "^$")
+	expect(t, dir, 0, "^$", "lock", "true")
+}
+
+func TestWithCloseNothingInheritsTheLock(t *testing.T) {
+	dir := t.TempDir()
+	j := hold(t, command(dir, self(t), "--close"))
+	expect(t, dir, 1, "^$", "-n", "lock", "true")
+	require.NoError(t, j.Process.Kill())
+	expect(t, dir, 0, "abandoned", "lock", "true")
+	j.end()
+}
+
+func TestStrayWritesDoNoHarm(t *testing.T) {
+	dir := t.TempDir()
+	expect(t, dir, 0, "", "lock", "bash", "-c", "for fd in {4..120}; do echo x >&$fd; done 2>/dev/null; true")
+	expect(t, dir, 0, "^$", "lock", "true")
+}
+
+func TestProgramsAreFoundAsExecvpFindsThem(t *testing.T) {
+	dir := t.TempDir()
+	require.NoError(t, os.WriteFile(filepath.Join(dir, "true"), nil, 0o600))
+	require.NoError(t, os.WriteFile(filepath.Join(dir, "here"), nil, 0o700))
+	for _, c := range []struct {
+		path, program string
+		status        int
+	}{{"", "true", 0}, {"PATH=.:/bin:/usr/bin", "true", 0}, {"PATH=", "here", 0}, {"PATH=.", "true", 69}, {"", "here", 69}} {
+		cmd := command(dir, self(t), "lock", c.program)
+		cmd.Env = append(strings.Fields(c.path), "FAIRFLOCK_TEST_CHILD=1")
+		launch(t, cmd).expect(t, c.status, "")
+	}
+}
+
+func TestBoundsHoldWhileAnotherProcessIsStuckInOpen(t *testing.T) {
+	dir := t.TempDir()
+	expect(t, dir, 0, "^$", "lock", "true")
+	file, err := os.OpenFile(filepath.Join(dir, "lock"), os.O_RDWR, 0)
+	require.NoError(t, err)
+	require.NoError(t, unix.FcntlFlock(file.Fd(), unix.F_OFD_SETLK, &unix.Flock_t{Type: unix.F_WRLCK, Len: 1}))
+	expect(t, dir, 1, "still opening", "--verbose", "-n", "lock", "true")
+	expect(t, dir, 9, "^$", "-w", "0.2", "-E", "9", "lock", "true")
+	expect(t, dir, 0, "^free\n$", "--status", "lock")
+	require.NoError(t, file.Close())
+}
+
+func TestASecondUserIsToldHowToShareTheFile(t *testing.T) {
+	if os.Getuid() != 0 {
+		t.Skip("needs the right to become another user")
+	}
+	dir := t.TempDir()
+	program, err := os.ReadFile(self(t))
+	require.NoError(t, errors.Join(err, os.Chmod(filepath.Dir(dir), 0o755), os.Chmod(dir, 0o777|os.ModeSticky),
+		os.WriteFile(filepath.Join(dir, "fairflock"), program, 0o755)))
+	as := func(user uint32) *job {
+		cmd := command(dir, "./fairflock", "lock", "true")
+		cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: user, Gid: user}}
+		return launch(t, cmd)
+	}
+	as(12345).expect(t, 0, "^$")
+	require.NoError(t, os.Chmod(filepath.Join(dir, "lock"), 0o644))
+	as(23456).expect(t, 66, "permission denied: .* belongs to user 12345 and group 12345, with mode 0644; .* chmod 660")
+	require.NoError(t, os.Chmod(filepath.Join(dir, "lock"), 0o666))
+	as(23456).expect(t, 0, "^$")
+}
+
+func TestStatusAndVerboseSayWhoIsAhead(t *testing.T) {
+	dir := t.TempDir()
+	expect(t, dir, 0, "^free", "--status", "lock")
+	require.NoFileExists(t, filepath.Join(dir, "lock"))
+	holder := hold(t, command(dir, self(t)))
+	waiter := begin(t, dir, "--verbose", "lock", "true", "\x1b[2J\n\u202e\xff é")
+	untilCalls(t, dir, 2)
+	expect(t, dir, 1, fmt.Sprintf(`^STATE +PID +FOR +COMMAND\nholds +%d +\S+s +.* lock -c echo held; cat\nwaits +%d +\S+s +.* true %s\n$`,
+		holder.Process.Pid, waiter.Process.Pid, regexp.QuoteMeta(`\x1b[2J\n\u202e\xff é`)), "--status", "lock")
+	holder.expect(t, 0, "^$")
+	waiter.expect(t, 0, fmt.Sprintf(`^fairflock: ahead: process %d holds, .*\n.*took [\d.]+ seconds\n.*executing true\n$`, holder.Process.Pid))
+	expect(t, dir, 0, "^free\n$", "--status", "lock")
 }

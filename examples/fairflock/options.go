@@ -13,6 +13,7 @@ import (
 
 const usage = `Usage: fairflock [options] FILE COMMAND [ARG...]
        fairflock [options] FILE -c STRING
+       fairflock --status FILE
 
 Runs a command while holding the lock in FILE. Waiters are served in order.
 
@@ -21,6 +22,10 @@ Runs a command while holding the lock in FILE. Waiters are served in order.
   -E, --conflict-exit-code CODE  the status when -n or -w fails (default 1)
   -c, --command STRING           run STRING with $SHELL, or /bin/sh
   -x, --exclusive                the default, and the only kind of lock
+  -o, --close                    let no process of the command inherit the lock
+  --verbose                      say for whom it waits, and for how long
+  --status                       list the holder and the waiters; exit with 1 if there are any
+  -V, --version                  print the version
   -h, --help                     print this
 
 Otherwise the status is the command's, or 128 plus the signal that killed it.
@@ -31,14 +36,34 @@ type options struct {
 	command  []string
 	wait     time.Duration
 	conflict int
+
+	close, verbose, status bool
+}
+
+// tell prints a line for --verbose.
+func (o options) tell(text string) {
+	if o.verbose {
+		fmt.Fprintln(os.Stderr, "fairflock:", text)
+	}
 }
 
 const forEver = time.Duration(math.MaxInt64)
 
-var errHelp = errors.New("help was asked for")
+var (
+	errHelp    = errors.New("help was asked for")
+	errVersion = errors.New("the version was asked for")
+)
+
+// missing are the options of flock(1) that fairflock lacks.
+var missing = map[rune]string{
+	's': "-s (--shared) is not supported: a lock file has only exclusive holders",
+	'u': "-u (--unlock) is not supported: the lock belongs to a run of fairflock, not to a descriptor, and ends with its command",
+	'F': "-F (--no-fork) is not supported: fairflock must stay, to unlock when the command ends",
+}
 
 var letters = map[string]byte{
 	"nonblock": 'n', "nonblocking": 'n', "nb": 'n', "timeout": 'w', "wait": 'w', "conflict-exit-code": 'E', "exclusive": 'x', "help": 'h',
+	"close": 'o', "version": 'V', "shared": 's', "unlock": 'u', "no-fork": 'F',
 }
 
 // parse follows getopt, which package flag does not: -xn and -w5 are common in crontabs.
@@ -53,7 +78,15 @@ func parse(args []string) (o options, err error) {
 			return o, err
 		}
 	}
-	if len(args) < 2 {
+	switch {
+	case o.status && len(args) == 1:
+		o.file = args[0]
+		return o, nil
+	case o.status:
+		return o, errors.New("--status needs a file, and no command")
+	case len(args) == 1 && args[0] != "" && strings.Trim(args[0], "0123456789") == "":
+		return o, errors.New("a descriptor's number is not supported: a place in line needs a living process, so give a file and a command")
+	case len(args) < 2:
 		return o, errors.New("needs a file and a command")
 	}
 	if o.file, o.command = args[0], args[1:]; args[1] == "-c" || args[1] == "--command" {
@@ -67,6 +100,10 @@ func parse(args []string) (o options, err error) {
 
 // parseWord takes one word of options, and returns the arguments that it leaves.
 func (o *options) parseWord(word string, args []string) ([]string, error) {
+	if flag := map[string]*bool{"--verbose": &o.verbose, "--status": &o.status}[word]; flag != nil {
+		*flag = true
+		return args, nil
+	}
 	cluster := word[1:]
 	if long, ok := strings.CutPrefix(word, "--"); ok {
 		name, value, _ := strings.Cut(long, "=")
@@ -80,6 +117,12 @@ func (o *options) parseWord(word string, args []string) ([]string, error) {
 		case 'x', 'e':
 		case 'h':
 			return nil, errHelp
+		case 'V':
+			return nil, errVersion
+		case 's', 'u', 'F':
+			return nil, errors.New(missing[letter])
+		case 'o':
+			o.close = true
 		case 'n':
 			o.wait = 0
 		case 'w', 'E':

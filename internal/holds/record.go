@@ -60,7 +60,7 @@ type call struct {
 	since    time.Time
 	in       *list.List // its lock's holders or waiters, or nil
 	element  *list.Element
-	alarm    *time.Timer
+	alarm    *list.Element // in alarms
 	reported bool
 }
 
@@ -116,7 +116,7 @@ func (c *call) join(to *list.List) {
 
 func (s *state) wait(c *call) {
 	c.join(&s.waiters)
-	c.alarm = setAlarm(c)
+	alarms.add(c)
 }
 
 func (s *state) hold(c *call) {
@@ -132,11 +132,9 @@ func (s *state) remove(c *call) {
 		profile.remove(c)
 		s.reported = false
 	}
-	if c.alarm != nil {
-		c.alarm.Stop()
-	}
+	alarms.remove(c)
 	c.in.Remove(c.element)
-	c.in, c.element, c.alarm = nil, nil, nil
+	c.in, c.element = nil, nil
 }
 
 // Name gives l a key's name in reports. A nil key takes it away.

@@ -8,43 +8,13 @@ import (
 	"os"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/fairlock/fairlock/internal/bubble"
 )
 
-const usualPatience = 30 * time.Second
-
-// patience is how long a call waits before it is reported, or 0 for ever.
-var patience = func() time.Duration {
-	text := os.Getenv("FAIRLOCK_STUCK")
-	if text == "" {
-		return usualPatience
-	}
-	d, err := time.ParseDuration(text)
-	if err != nil || d < 0 {
-		fmt.Fprintf(os.Stderr, "fairlock: FAIRLOCK_STUCK=%q is not a duration such as 10s, or 0 for never; using %v\n", text, usualPatience)
-		return usualPatience
-	}
-	return d
-}()
-
-// setAlarm sets none in a testing/synctest bubble: it would make the bubble's clock jump.
-func setAlarm(c *call) *time.Timer {
-	if patience == 0 || bubble.Owns(c.since) {
-		return nil
-	}
-	return time.AfterFunc(patience, func() { report(c) })
-}
-
-// reporting keeps reports apart, so that one can cover the other locks of its ring.
-var reporting sync.Mutex
-
 // report writes one report for a stuck lock, however many calls wait for it.
 func report(c *call) {
-	reporting.Lock()
-	defer reporting.Unlock()
 	if !isNews(c) {
 		return
 	}

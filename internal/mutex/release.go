@@ -33,7 +33,9 @@ func (k *Kind) checkUnlock(ok, readers bool) {
 	}
 }
 
-// RUnlock ends one hold for reading.
+// RUnlock ends one hold for reading. It stays out of line, so that its caller inlines.
+//
+//go:noinline
 func (m *Mutex) RUnlock(k *Kind) {
 	if ok, _ := m.Release(k, true); !ok {
 		k.Misuse("RUnlock of RWMutex that is not locked for reading")

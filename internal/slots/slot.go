@@ -44,6 +44,9 @@ func (t *Table) Take(slot int) (*Slot, error) {
 	return s, nil
 }
 
+// Number returns which slot s is.
+func (s *Slot) Number() int { return s.number }
+
 // Drop gives up the ownership of a slot that is not in a passage.
 func (s *Slot) Drop() error {
 	delete(s.table.mine, s.number)
@@ -79,6 +82,7 @@ func (s *Slot) rejoin() bool {
 func (s *Slot) Arrive() {
 	s.mark(busy)
 	s.view.restamp(s.number)
+	s.noteArrival()
 	s.machine.Arrive(s.number)
 	s.mark(waiting)
 }

@@ -5,10 +5,12 @@
 // whoever next owns its slot does. To give up is to fail on purpose. The explorer
 // checks both: see model_test.go.
 //
-// The package makes no system call. A Table and its Slots serve one goroutine at a time.
+// The package makes no system call on a passage. A Table and its Slots serve one goroutine at a time.
 package slots
 
 import (
+	"os"
+
 	"github.com/fairlock/fairlock/internal/hardware"
 	"github.com/fairlock/fairlock/safemem"
 )
@@ -28,6 +30,12 @@ const (
 	sleepers   = 4 // for each of the four bits, a count that is odd if someone may be asleep on it
 	use        = 8 // a usage
 	stamp      = 9 // changes before each doorway, and tells which waiter is the youngest
+
+	// These are for people to read, and decide nothing. Older releases leave them alone.
+	noted     = 10 // the stamp of the passage that the rest describe
+	pid       = 11
+	arrivedAt = 12 // two words: nanoseconds since 1970, the low half first
+	enteredAt = 14 // the same, or 0 if it did not wait
 )
 
 // usage is what the owner of a slot is doing, or the last one was.
@@ -76,6 +84,8 @@ type Table struct {
 	words  []uint32
 	kernel Kernel
 	mine   map[int]*Slot
+	pid    uint32
+	clock  clock
 
 	sim Simulation
 	mem *safemem.Memory
@@ -83,7 +93,7 @@ type Table struct {
 
 // New returns a Table for n slots on words.
 func New(words []uint32, n int, kernel Kernel) *Table {
-	return &Table{n: n, words: words[:Words(n)], kernel: kernel, mine: map[int]*Slot{}}
+	return &Table{n: n, words: words[:Words(n)], kernel: kernel, mine: map[int]*Slot{}, pid: uint32(os.Getpid())}
 }
 
 // NewSimulated returns a Table on sim, whose registers are on mem.
@@ -123,13 +133,18 @@ func (t *Table) Extent() int { return int(min(t.load(extent), uint32(t.n))) }
 func (t *Table) usage(slot int) usage { return usage(t.load(lineOf(slot) + use)) }
 
 // LooksIdle reports whether a slot is neither in a passage nor waiting to recover.
-func (t *Table) LooksIdle(slot int) bool { return t.usage(slot) < busy }
+// It reads no slot past the extent, since that part of a file may be a hole.
+func (t *Table) LooksIdle(slot int) bool { return slot >= t.Extent() || t.usage(slot) < busy }
+
+// Owns reports whether a slot is the caller's.
+func (t *Table) Owns(slot int) bool { return t.mine[slot] != nil }
 
 // Wipe forgets all but whether the last holder abandoned the lock. It is for when
-// no slot has an owner, and the words may be whatever a power cut left.
-func (t *Table) Wipe() {
-	for word := range t.words {
-		if word != inside && t.load(word) != 0 { // so that clean pages stay clean
+// no slot has an owner, and the words may be whatever a power cut left. It takes a copy
+// of them, so that holes stay holes.
+func (t *Table) Wipe(copied []uint32) {
+	for word, value := range copied {
+		if word != inside && value != 0 {
 			t.store(word, 0)
 		}
 	}

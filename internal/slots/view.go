@@ -1,6 +1,9 @@
 package slots
 
-import "github.com/fairlock/fairlock/internal/sim"
+import (
+	"github.com/fairlock/fairlock/internal/hardware"
+	"github.com/fairlock/fairlock/internal/sim"
+)
 
 // view gives one slot's steps their registers, and notes what they do to them.
 type view struct {
@@ -89,18 +92,23 @@ func (v *view) stampAt(word int) uint32 {
 	return v.table.load(lineOf(slotOf(word)) + stamp)
 }
 
-// restamp makes a slot the youngest. Slots that race may get the same stamp, which
-// costs at most a needless wake-up.
+// restamp makes a slot the youngest. A slot of an older release that races with it may get
+// the same stamp, which costs at most a needless wake-up.
 func (v *view) restamp(slot int) {
 	t := v.table
 	if t.sim != nil {
 		t.sim.Restamp(slot)
 		return
 	}
-	next := t.load(arrivals) + 1
-	if own := t.load(lineOf(slot) + stamp); int32(next-own) <= 0 {
-		next = own + 1
+	for own := t.load(lineOf(slot) + stamp); ; {
+		latest := t.load(arrivals)
+		next := latest + 1
+		if int32(next-own) <= 0 {
+			next = own + 1
+		}
+		if hardware.CompareAndSwapMapped(&t.words[arrivals], latest, next) {
+			t.store(lineOf(slot)+stamp, next)
+			return
+		}
 	}
-	t.store(arrivals, next)
-	t.store(lineOf(slot)+stamp, next)
 }

@@ -2,7 +2,9 @@ package lockfile
 
 import (
 	"math/rand/v2"
+	"runtime/debug"
 	"slices"
+	"time"
 
 	"github.com/fairlock/fairlock/internal/slots"
 )
@@ -15,13 +17,7 @@ import (
 // arrive takes c through the doorway, if it can find a slot that is ready.
 func (h *handle) arrive(c *call) (err error) {
 	if len(h.failed) > 0 {
-		h.failed = slices.DeleteFunc(h.failed, func(s *slots.Slot) bool {
-			if err != nil || !s.Ready() {
-				return false
-			}
-			err = s.Drop()
-			return true
-		})
+		err = h.dropFailed(false)
 	}
 	if !h.homeBusy && h.home.Ready() {
 		c.slot, h.homeBusy = h.home, true
@@ -74,4 +70,40 @@ func (h *handle) vacate(s *slots.Slot) error {
 		h.failed = append(h.failed, s)
 	}
 	return nil
+}
+
+// dropFailed takes on the recovery of the failed slots, and drops those that end it, or all.
+func (h *handle) dropFailed(all bool) (err error) {
+	h.failed = slices.DeleteFunc(h.failed, func(s *slots.Slot) bool {
+		if err != nil || !s.Ready() && !all {
+			return false
+		}
+		err = s.Drop()
+		return true
+	})
+	return err
+}
+
+// idleTidies is how often an idle handle looks at failed slots before it leaves them to
+// whoever next needs one. Nobody could use them sooner, and to drop one loses its progress.
+const idleTidies = 5
+
+// tidy frees the failed slots of a handle on which no call waits, now or soon.
+func (h *handle) tidy() error {
+	if h.waiting > 0 || len(h.failed) == 0 || h.check() != nil {
+		return nil
+	}
+	err := h.dropFailed(h.tidied >= idleTidies)
+	if len(h.failed) > 0 && h.tidier == nil {
+		h.tidier = time.AfterFunc(livenessEvery, func() { _ = h.tidyLater() }) // the next call meets any failure
+	}
+	return err
+}
+
+func (h *handle) tidyLater() (err error) {
+	h.guard.Lock()
+	defer h.leave(debug.SetPanicOnFault(true), &err)
+	h.tidier = nil
+	h.tidied++
+	return h.tidy()
 }

@@ -23,6 +23,7 @@ type call struct {
 	ticket   *lha.Ticket // unless front was free
 	slot     *slots.Slot
 	expected uint32 // the value of the word that it is to sleep on
+	waited   bool   // it is counted in the handle's waiting
 	slotless bool   // it is counted in the handle's slotless
 }
 
@@ -70,6 +71,8 @@ func (h *handle) begin(c *call) (entered bool, err error) {
 	default:
 		c.slot.Pause()
 	}
+	c.waited = true
+	h.waiting++
 	return false, err
 }
 
@@ -141,10 +144,25 @@ func (h *handle) enter(c *call) error {
 	if err := h.check(); err != nil {
 		return err
 	}
+	if h.keeper != nil {
+		if err := h.share(c.slot.Number()); err != nil {
+			return err
+		}
+	}
+	if c.waited {
+		c.slot.NoteEntry()
+		h.endWait(c)
+	}
 	h.abandoned = c.slot.Enter()
 	h.holder, h.held = *c, true
 	race.Acquire(h.edge())
 	return nil
+}
+
+func (h *handle) endWait(c *call) {
+	c.waited = false
+	h.waiting--
+	h.tidied = 0
 }
 
 // edges stand for the files in the eyes of the race detector, which does not see
@@ -193,11 +211,14 @@ func (h *handle) giveUp(c *call) (err error) {
 	if c.slotless {
 		h.slotless--
 	}
-	if c.slot == nil || h.check() != nil {
-		return h.err
+	if c.waited {
+		h.endWait(c)
 	}
-	c.slot.GiveUp()
-	return h.vacate(c.slot)
+	if c.slot != nil && h.check() == nil {
+		c.slot.GiveUp()
+		err = h.vacate(c.slot)
+	}
+	return cmp.Or(h.err, err, h.tidy())
 }
 
 func (h *handle) unlock() (held bool, err error) {
@@ -208,10 +229,17 @@ func (h *handle) unlock() (held bool, err error) {
 	}
 	h.held = false
 	h.holder.leaveFront(h) // the next call needs the guard before it can go on
+	if h.keeper != nil {
+		err = h.dropKeeper()
+	}
 	if h.check() != nil {
 		return true, h.err
 	}
 	h.publish()
 	h.holder.slot.Leave()
-	return true, h.vacate(h.holder.slot)
+	if h.holder.slot == h.home && len(h.failed) == 0 {
+		h.homeBusy = false
+		return true, err
+	}
+	return true, cmp.Or(err, h.vacate(h.holder.slot), h.tidy())
 }

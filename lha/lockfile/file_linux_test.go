@@ -53,8 +53,11 @@ func TestTheSameCallsWriteTheSampleAgain(t *testing.T) {
 		c.send("lock")
 		locktest.Until(t, "it has arrived", func() bool { return field(must(os.ReadFile(path)), headerEnd+8) == uint32(i+2) })
 	}
-	locktest.Until(t, "the file is the sample, but for its epoch", func() bool {
+	locktest.Until(t, "the file is the sample, but for its epoch and what was spare", func() bool {
 		content := must(os.ReadFile(path))
+		for line := headerEnd + 64; line < trailerAt; line += 64 {
+			clear(content[line+40 : line+64])
+		}
 		return bytes.Equal(content, changed(epochAt, content[epochAt:][:4]...))
 	})
 }
@@ -177,7 +180,7 @@ func TestOverwritingABusyLockNeverMakesASecondHolder(t *testing.T) {
 func TestAnotherOpenIsNeverTakenForAStranger(t *testing.T) {
 	path := newPath(t)
 	first := opened(t, path).handle.fd // it owns slot 0, as at the end of its Open
-	require.NoError(t, first.lockSetup())
+	require.NoError(t, first.lockSetup(context.Background()))
 	var second locktest.Group
 	second.Go(func() {
 		m, err := Open(path)
@@ -188,4 +191,25 @@ func TestAnotherOpenIsNeverTakenForAStranger(t *testing.T) {
 	locktest.UntilStacks(t, 1, "[syscall", "lockSetup")
 	require.NoError(t, first.unlock(setupByte, 1))
 	second.Wait(t)
+}
+
+func TestOpenContextGivesUpOnAnOpenThatIsStuck(t *testing.T) {
+	path := newPath(t)
+	stuck := opened(t, path).handle.fd
+	require.NoError(t, stuck.lockSetup(context.Background()))
+	_, err := OpenContext(locktest.EndsOnceWaiting(), path)
+	require.Equal(t, context.Canceled, err)
+	require.Equal(t, 2, traces(t, path))
+
+	ctx, cancel := context.WithCancel(context.Background())
+	var group locktest.Group
+	group.Go(func() { assert.NoError(t, must(OpenContext(ctx, path)).Close()) })
+	locktest.UntilStacks(t, 1, "[select", "lockSetup")
+	require.NoError(t, stuck.unlock(setupByte, 1))
+	group.Wait(t)
+
+	cancel()
+	_, err = OpenContext(ctx, path+".new")
+	require.Equal(t, context.Canceled, err)
+	require.NoFileExists(t, path+".new")
 }

@@ -24,13 +24,15 @@ const (
 
 	trailerAt = headerEnd + 64*(1+numSlots) // the magic number again, which shows a cut
 	fileSize  = trailerAt + 64
+
+	blockSize = 4096 // only the first and the last are written at set-up; the rest start as a hole
 )
 
 // The bytes on which handles take kernel locks. They need not lie within the file.
 // The kernel merges one owner's adjacent locks, so a gap keeps the first recognisable.
 const (
 	setupByte  = 0       // exclusive, during Open
-	slotBytes  = 2       // exclusive, one for each slot that a handle owns
+	slotBytes  = 2       // one for each slot that a handle owns: exclusive, or shared with its keeper
 	epochBytes = 1 << 16 // shared, by every handle, at this plus the epoch
 )
 
@@ -73,5 +75,6 @@ func errSize(size int64) error {
 
 var (
 	errOverwritten = errors.New("the file was overwritten or truncated while in use")
+	errStranger    = errors.New("another program holds a record lock on it")
 	errFull        = fmt.Errorf("too many handles: the limit is %d at once", maxHandles)
 )

@@ -4,10 +4,10 @@ import (
 	"errors"
 	"io/fs"
 	"os"
-	"runtime"
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -26,14 +26,21 @@ type handle struct {
 	fd      descriptor
 	mapping []byte
 	seal    seal
+	epoch   uint32
 	table   *slots.Table
 	err     error // once set, the mapping is not touched again
+	refused bool  // err is a store that the file system refused
 	closed  bool
+	keeper  *descriptor // see File
 
 	home     *slots.Slot   // the handle's own, which counts it among the 1,024
 	homeBusy bool          // a call has it
 	failed   []*slots.Slot // borrowed ones that no call has, until they have recovered
 	slotless int           // calls that found no slot
+	waiting  int           // calls that have begun to wait, and have neither entered nor given up
+
+	tidier *time.Timer // runs while no call waits and some slots are still failed
+	tidied int         // how often it has run since the last call
 
 	// front orders the handle's calls. Only the first takes steps, so a handle has
 	// at most one thread asleep in the kernel.
@@ -62,30 +69,6 @@ func (h *handle) check() error {
 	return h.err
 }
 
-// leave ends a stretch under the guard. It is deferred with the result of
-// debug.SetPanicOnFault(true), and turns the fault of a page that was cut off into
-// an error.
-func (h *handle) leave(panicked bool, err *error) {
-	debug.SetPanicOnFault(panicked)
-	cause := recover()
-	if fault, ok := cause.(runtime.Error); ok && h.wasCut(fault) {
-		h.err, *err, cause = errOverwritten, errOverwritten, nil
-	}
-	if h.guard.Unlock(); cause != nil {
-		panic(cause)
-	}
-}
-
-// wasCut reports whether a fault came from a page of the file that is gone. An
-// emulator may not give the address, and the file's size must then tell.
-func (h *handle) wasCut(fault runtime.Error) bool {
-	if at, ok := fault.(interface{ Addr() uintptr }); ok {
-		return at.Addr()-uintptr(unsafe.Pointer(unsafe.SliceData(h.mapping))) < fileSize
-	}
-	var file unix.Stat_t
-	return unix.Fstat(int(h.fd), &file) == nil && file.Size < fileSize
-}
-
 func (h *handle) wasAbandoned() bool {
 	h.guard.Lock()
 	defer h.guard.Unlock()
@@ -101,15 +84,6 @@ func (h *handle) waiters() (n int, err error) {
 	return n, err
 }
 
-func (h *handle) duplicate() (int, error) {
-	h.guard.Lock()
-	defer h.guard.Unlock()
-	if h.err != nil {
-		return 0, h.err
-	}
-	return unix.FcntlInt(uintptr(h.fd), unix.F_DUPFD_CLOEXEC, 0)
-}
-
 // close fails every slot of the handle, as its death would, but wakes the others
 // at once. Its calls then find the error, one after another.
 func (h *handle) close() error {
@@ -119,7 +93,7 @@ func (h *handle) close() error {
 	_ = h.giveUpAll() // an overwritten file has nothing to give up
 	h.guard.Lock()
 	defer h.guard.Unlock()
-	h.err = fs.ErrClosed
+	h.err, h.refused = fs.ErrClosed, false
 	if h.held {
 		h.holder.leaveFront(h)
 	}
@@ -148,13 +122,16 @@ func (h *handle) giveUpAll() (err error) {
 	return err
 }
 
-// free drops the kernel locks itself, since a child may have a copy of the
-// descriptor: one from File, or any between its fork and its exec.
+// free drops the kernel locks itself, since a child has a copy of the descriptor
+// between its fork and its exec.
 func (h *handle) free() error {
-	err := h.fd.unlock(0, 0)
+	if h.tidier != nil {
+		h.tidier.Stop()
+	}
+	err := errors.Join(h.dropKeeper(), h.fd.unlock(0, 0))
 	if h.mapping != nil {
 		err = errors.Join(err, os.NewSyscallError("munmap", unix.Munmap(h.mapping)))
 	}
 	h.mapping, h.table, h.home, h.failed = nil, nil, nil, nil
-	return errors.Join(err, os.NewSyscallError("close", unix.Close(int(h.fd))))
+	return errors.Join(err, h.fd.close())
 }

@@ -206,3 +206,44 @@ func TestAFreeLockAllocatesNothing(t *testing.T) {
 		defer m.Unlock()
 	}))
 }
+
+// timeOut has so many calls on m give up together, once all the slots that they can get are taken.
+func timeOut(t *testing.T, m *Mutex, calls int) {
+	t.Helper()
+	ctx, cancel := context.WithCancel(context.Background())
+	var group locktest.Group
+	before := m.Waiters()
+	for range calls {
+		group.Go(func() { assert.Equal(t, context.Canceled, m.LockContext(ctx)) })
+	}
+	locktest.Until(t, "all wait", func() bool { return m.handle.front.Waiters() == calls-1 })
+	untilWaiters(t, m, before+min(calls, 1+maxHandles))
+	cancel()
+	group.Wait(t)
+}
+
+func TestAnIdleHandleHoardsNoSlots(t *testing.T) {
+	locktest.SkipIfSlow(t)
+	path := newPath(t)
+	holder, idle, m := opened(t, path), opened(t, path), opened(t, path)
+	holder.Lock()
+	timeOut(t, idle, 1100)
+	var group locktest.Group
+	for i := range 6 {
+		group.Go(func() {
+			m.Lock()
+			defer m.Unlock()
+		})
+		untilWaiters(t, holder, i+1)
+	}
+
+	// These cannot recover while the six wait, but must not stay with their handle.
+	timeOut(t, idle, 20)
+	locktest.Until(t, "the idle handle has only its own slot", func() bool {
+		idle.handle.guard.Lock()
+		defer idle.handle.guard.Unlock()
+		return len(idle.handle.failed) == 0
+	})
+	holder.Unlock()
+	group.Wait(t)
+}

@@ -1,6 +1,7 @@
 package lockfile
 
 import (
+	"context"
 	"errors"
 	"io"
 	"math"
@@ -9,6 +10,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/fairlock/fairlock/internal/slots"
 )
 
 // descriptor is an open lock file. Its byte locks belong to the open file
@@ -26,6 +29,64 @@ func retry(name string, call func() error) error {
 			return os.NewSyscallError(name, err)
 		}
 	}
+}
+
+func openFile(path string, flags int) (d descriptor, err error) {
+	err = retry("open", func() error {
+		fd, err := unix.Open(path, flags|unix.O_CLOEXEC|unix.O_NOCTTY|unix.O_NONBLOCK, 0o666)
+		d = descriptor(fd)
+		return err
+	})
+	if err != nil {
+		return d, errors.Unwrap(err)
+	}
+	// Reading ahead would join pages into larger ones, and a store then fills the holes in its own.
+	_ = unix.Fadvise(int(d), 0, 0, unix.FADV_RANDOM)
+	return d, nil
+}
+
+func (d descriptor) close() error { return os.NewSyscallError("close", unix.Close(int(d))) }
+
+// read returns fewer bytes if the file ends first.
+func (d descriptor) read(at int64, length int) ([]byte, error) {
+	data, filled := make([]byte, length), 0
+	err := retry("read", func() error {
+		for filled < length {
+			n, err := unix.Pread(int(d), data[filled:], at+int64(filled))
+			if n <= 0 {
+				return err
+			}
+			filled += n
+		}
+		return nil
+	})
+	return data[:filled], err
+}
+
+func wordsOf(data []byte) []uint32 {
+	return unsafe.Slice((*uint32)(unsafe.Pointer(unsafe.SliceData(data))), len(data)/4)
+}
+
+func (d descriptor) write(data []byte, at int64) error {
+	return retry("write", func() error {
+		for len(data) > 0 {
+			n, err := unix.Pwrite(int(d), data, at)
+			if err != nil {
+				return err
+			}
+			data, at = data[n:], at+int64(n)
+		}
+		return nil
+	})
+}
+
+// allocate gives some bytes space on the disk, where the file system can do that in advance.
+func (d descriptor) allocate(at, length int64) error {
+	err := retry("fallocate", func() error { return unix.Fallocate(int(d), unix.FALLOC_FL_KEEP_SIZE, at, length) })
+	if errors.Is(err, errors.ErrUnsupported) {
+		return nil
+	}
+	return err
 }
 
 // fcntl takes a length of 0 to mean all bytes from start on.
@@ -54,21 +115,50 @@ func (d descriptor) locked(start, length int64) (bool, error) {
 	return err == nil && other.Type != unix.F_UNLCK, err
 }
 
-// lockSetup waits for other calls of Open, but not for a stranger's lock.
-func (d descriptor) lockSetup() error {
-	other, err := d.fcntl(unix.F_OFD_GETLK, unix.F_WRLCK, setupByte, 1)
-	if err == nil && other.Type != unix.F_UNLCK && (other.Len != 1 || other.Type != unix.F_WRLCK) {
-		return errors.New("another program holds a record lock on it")
+// lockSetup waits for other calls of Open, but not for a stranger's lock. The kernel's own
+// wait cannot be cancelled, so with a context that can end it polls.
+func (d descriptor) lockSetup(ctx context.Context) error {
+	for pause := 100 * time.Microsecond; ; pause = min(2*pause, 10*time.Millisecond) {
+		other, err := d.fcntl(unix.F_OFD_GETLK, unix.F_WRLCK, setupByte, 1)
+		if err == nil && other.Type != unix.F_UNLCK && (other.Len != 1 || other.Type != unix.F_WRLCK) {
+			return errStranger
+		}
+		if ctx.Done() == nil {
+			_, err = d.fcntl(unix.F_OFD_SETLKW, unix.F_WRLCK, setupByte, 1)
+			return err
+		}
+		if ok, err := d.tryLock(unix.F_WRLCK, setupByte); ok || err != nil {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(pause):
+		}
 	}
-	_, err = d.fcntl(unix.F_OFD_SETLKW, unix.F_WRLCK, setupByte, 1)
-	return err
 }
 
-func (d descriptor) Claim(slot int) (bool, error) {
-	return d.tryLock(unix.F_WRLCK, slotBytes+int64(slot))
+// kernel is a handle's slots.Kernel.
+type kernel struct {
+	descriptor
+	allocated int64 // the bytes up to here have their space
 }
-func (d descriptor) Disown(slot int) error { return d.unlock(slotBytes+int64(slot), 1) }
-func (d descriptor) Wake(word *uint32)     { wake(word) }
+
+// Claim first finds space for the slot and those before it, which every passage will then
+// read. So a full disk is an error here, and not a fault later.
+func (k *kernel) Claim(slot int) (bool, error) {
+	if end := headerEnd + 4*int64(slots.Words(slot+1)); end > k.allocated {
+		end = (end + blockSize - 1) / blockSize * blockSize
+		if err := k.allocate(k.allocated, end-k.allocated); err != nil {
+			return false, err
+		}
+		k.allocated = end
+	}
+	return k.tryLock(unix.F_WRLCK, slotBytes+int64(slot))
+}
+
+func (k *kernel) Disown(slot int) error { return k.unlock(slotBytes+int64(slot), 1) }
+func (k *kernel) Wake(word *uint32)     { wake(word) }
 
 // The futex operations, without FUTEX_PRIVATE_FLAG, since they cross processes.
 const futexWait, futexWake = 0, 1

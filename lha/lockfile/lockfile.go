@@ -10,7 +10,9 @@
 // never taken for dead, so it delays those behind it.
 //
 // Never delete or replace the file while it is in use: later calls of [Open] would
-// get a different lock. Anyone who can read the file can block its users.
+// get a different lock. Never write a copy of it back over it, as a restore from a
+// backup may: if the copy was made since the file was last without handles, nothing
+// can tell, and a second holder can enter. Anyone who can read the file can block its users.
 // docs/lockfile.md in the repository has the limits and the file's format.
 package lockfile
 
@@ -18,6 +20,7 @@ import (
 	"context"
 	"io/fs"
 	"os"
+	"time"
 )
 
 // Mutex is a handle on the lock in one file. It is safe for many goroutines, and
@@ -37,13 +40,27 @@ type Mutex struct {
 // an error that names the cause. So it does if the file already has 1,024 handles.
 //
 // On systems other than Linux, the error wraps errors.ErrUnsupported.
-func Open(path string) (*Mutex, error) {
-	m := &Mutex{path: path}
-	var err error
-	if m.handle, err = open(path); err != nil {
-		return nil, m.failure("open", err)
+func Open(path string) (*Mutex, error) { return OpenContext(context.Background(), path) }
+
+// OpenContext is Open, but returns ctx.Err() if ctx is done before it has its turn. Calls of
+// Open on one file go one at a time, so a process that is stopped in one delays the others.
+func OpenContext(ctx context.Context, path string) (*Mutex, error) {
+	if ctx == nil {
+		panic("lockfile: OpenContext with nil context")
 	}
-	return m, nil
+	err := ctx.Err()
+	if err != nil {
+		return nil, err
+	}
+	m := &Mutex{path: path}
+	m.handle, err = open(ctx, path)
+	switch {
+	case err == nil:
+		return m, nil
+	case err == ctx.Err(): //nolint:errorlint // the context's own error is not wrapped
+		return nil, err
+	}
+	return nil, m.failure("open", err)
 }
 
 func (m *Mutex) failure(op string, err error) error {
@@ -67,8 +84,8 @@ func (m *Mutex) Lock() {
 
 // LockContext is Lock, but gives up when ctx is done. If it returns nil, the caller
 // holds m. Otherwise the caller does not, and the error is ctx.Err(), or wraps
-// fs.ErrClosed if m is closed, or says how the file has failed. A handle whose file
-// has been overwritten fails for good.
+// fs.ErrClosed if m is closed, or says how the file has failed. A handle fails for good
+// if it finds its file overwritten, or the file system refuses a store to it.
 func (m *Mutex) LockContext(ctx context.Context) error {
 	if ctx == nil {
 		panic("lockfile: LockContext with nil context")
@@ -111,12 +128,39 @@ func (m *Mutex) Waiters() int {
 	return n
 }
 
-// File returns a new descriptor that keeps m alive in the eyes of other handles.
-// Pass it to a child process, and if this one dies while it holds the lock, the
-// lock stays held until the child ends. It does not outlast Unlock or Close. The
-// caller must close it, and must not write to it.
+// Call is a call that holds the lock or waits for it. It is for people to read.
+type Call struct {
+	PID   int       // as its own process knows it; 0 if it was not recorded, as by an older release
+	Since time.Time // when it began to hold, or to wait; zero if it was not recorded
+	Holds bool
+}
+
+// Calls returns the holder, if there is one, and then the waiters that [Mutex.Waiters]
+// counts, in order. They may have changed by the time it returns.
+func (m *Mutex) Calls() ([]Call, error) {
+	calls, err := m.opened().calls()
+	if err != nil {
+		return nil, m.failure("read", err)
+	}
+	return calls, nil
+}
+
+// Inspect is [Mutex.Calls] without a handle. It only reads the file, and waits for nobody.
+// If there is no file, the error wraps fs.ErrNotExist.
+func Inspect(path string) ([]Call, error) {
+	calls, err := inspect(path)
+	if err != nil {
+		return nil, (&Mutex{path: path}).failure("read", err)
+	}
+	return calls, nil
+}
+
+// File returns a new, read-only descriptor that keeps m's present hold alive, or its next
+// if it has none. Pass it to a child process, and if this one dies while it holds the lock,
+// the lock stays held until the child ends. It does not outlast Unlock or Close. The caller
+// must close it.
 func (m *Mutex) File() (*os.File, error) {
-	fd, err := m.opened().duplicate()
+	fd, err := m.opened().duplicate(m.path)
 	if err != nil {
 		return nil, m.failure("dup", err)
 	}

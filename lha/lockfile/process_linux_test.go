@@ -145,6 +145,16 @@ func TestAProcessMayDieAsItCreatesTheFile(t *testing.T) {
 	}
 }
 
+// die does to m what the kernel does to a process that dies.
+func die(t *testing.T, m *Mutex) {
+	t.Helper()
+	require.NoError(t, unix.Munmap(m.handle.mapping))
+	require.NoError(t, m.handle.fd.close())
+	if keeper := m.handle.keeper; keeper != nil {
+		require.NoError(t, keeper.close())
+	}
+}
+
 func TestOnlyFileKeepsAHandleAliveInAChild(t *testing.T) {
 	for _, passed := range []bool{false, true} {
 		path := newPath(t)
@@ -160,9 +170,7 @@ func TestOnlyFileKeepsAHandleAliveInAChild(t *testing.T) {
 		require.NoError(t, cat.Start())
 		require.NoError(t, file.Close())
 
-		// This is what the kernel does to a process that dies.
-		require.NoError(t, unix.Munmap(m.handle.mapping))
-		require.NoError(t, syscall.Close(int(m.handle.fd)))
+		die(t, m)
 		if passed {
 			require.False(t, other.TryLock())
 			require.NoError(t, input.Close())
@@ -170,5 +178,35 @@ func TestOnlyFileKeepsAHandleAliveInAChild(t *testing.T) {
 		locktest.Until(t, "the lock is free", other.TryLock)
 		_ = input.Close() // perhaps again
 		require.NoError(t, cat.Wait())
+	}
+}
+
+func TestFileCoversOneHoldAndCannotBeWritten(t *testing.T) {
+	path := newPath(t)
+	other := opened(t, path)
+	for _, c := range []struct{ beforeLock, unlocked bool }{{false, false}, {false, true}, {true, false}, {true, true}} {
+		m := must(Open(path))
+		if !c.beforeLock {
+			m.Lock()
+		}
+		file := must(m.File())
+		_, err := file.WriteString("x")
+		require.ErrorIs(t, err, syscall.EBADF)
+		if c.beforeLock {
+			m.Lock()
+		}
+		if c.unlocked {
+			m.Unlock()
+			m.Lock()
+		}
+		die(t, m)
+		if !c.unlocked {
+			require.False(t, other.TryLock(), "%+v", c)
+			require.NoError(t, file.Close())
+		}
+		locktest.Until(t, "the lock is free", other.TryLock)
+		require.True(t, other.Abandoned())
+		other.Unlock()
+		_ = file.Close() // perhaps again
 	}
 }

@@ -83,7 +83,7 @@ func RunInBubbles(t *testing.T, newMutex func() fair.Mutex, names ...string) {
 	}
 }
 
-// SkipIfRecorded skips a test that counts allocations in the debug build, which records every hold.
+// SkipIfRecorded skips a test in the debug build, where each hold allocates a record, and keeps it until it ends.
 func SkipIfRecorded(t *testing.T) {
 	t.Helper()
 	if holds.Recorded {

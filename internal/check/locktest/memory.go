@@ -54,6 +54,7 @@ func runMemoryTests[M any, P pointerTo[M]](t *testing.T) {
 		runtime.KeepAlive(all)
 	})
 	run(t, "KeepsNothingIfDroppedWhileLocked", func(t *testing.T) {
+		SkipIfRecorded(t)
 		LeavesNothing(t, func() {
 			for range many {
 				m, taken := P(new(M)), make(chan struct{})

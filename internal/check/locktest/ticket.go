@@ -184,6 +184,7 @@ func manyQueuesAtOnce(t *testing.T, newOn func(*safemem.Memory) fair.Reserver) {
 			if mutexes[i].Unlock(); !isReady(tickets[i]) {
 				t.Fatalf("mutex %d has not served its waiter", i)
 			}
+			tickets[i].Release()
 		}
 	})
 }

@@ -1,0 +1,100 @@
+package slots
+
+import (
+	"cmp"
+	"slices"
+	"time"
+)
+
+// clock gives the time of day for half the cost of time.Now, by reading only the monotonic
+// clock. So it is up to a second late to notice that the time has been set.
+type clock struct {
+	anchor time.Time
+	at     int64 // anchor, in nanoseconds since 1970
+}
+
+func (c *clock) now() int64 {
+	since := time.Since(c.anchor)
+	if uint64(since) > uint64(time.Second) {
+		c.anchor, since = time.Now(), 0
+		c.at = c.anchor.UnixNano()
+	}
+	return c.at + int64(since)
+}
+
+// update saves a store, which costs more than a load.
+func (t *Table) update(word int, v uint32) {
+	if t.load(word) != v {
+		t.store(word, v)
+	}
+}
+
+func (t *Table) updateTime(word int, at int64) {
+	t.update(word, uint32(at))
+	t.update(word+1, uint32(at>>32))
+}
+
+// noteArrival follows a restamp, which has made the last notes void.
+func (s *Slot) noteArrival() {
+	t, line := s.table, lineOf(s.number)
+	if t.sim != nil {
+		return
+	}
+	t.update(line+pid, t.pid)
+	t.updateTime(line+arrivedAt, t.clock.now())
+	t.updateTime(line+enteredAt, 0)
+	t.store(line+noted, t.load(line+stamp))
+}
+
+// NoteEntry precedes an Enter that has had to wait.
+func (s *Slot) NoteEntry() { s.table.updateTime(lineOf(s.number)+enteredAt, s.table.clock.now()) }
+
+// Call is a slot that holds the lock or waits for it, if its owner lives.
+type Call struct {
+	Slot  int
+	Holds bool
+	PID   int       // 0 if it was not recorded
+	Since time.Time // likewise
+	stamp uint32
+}
+
+// Calls reads a copy of a table's words. It returns the holder, and then the waiters in order.
+func Calls(words []uint32, alive func(slot int) (bool, error)) (calls []Call, err error) {
+	for slot := 0; slot < int(min(words[extent], uint32(len(words)/lineWords-1))); slot++ {
+		c, ok := callIn(words[lineOf(slot):][:lineWords])
+		if ok {
+			ok, err = alive(slot)
+		}
+		if err != nil {
+			return nil, err
+		}
+		if ok {
+			c.Slot = slot
+			calls = append(calls, c)
+		}
+	}
+	slices.SortStableFunc(calls, func(a, b Call) int { return cmp.Compare(int32(a.stamp-b.stamp), 0) })
+	// A copy takes time, so it may have caught several holders. The youngest is the latest.
+	var holder []Call
+	for _, c := range calls {
+		if c.Holds {
+			holder = []Call{c}
+		}
+	}
+	return append(holder, slices.DeleteFunc(calls, func(c Call) bool { return c.Holds })...), nil
+}
+
+func callIn(line []uint32) (c Call, ok bool) {
+	// A slot is busy in its doorway too, but there it claims only with a turn bit raised.
+	c.Holds = usage(line[use]) == busy && line[claimBit] != 0 && line[turnBits]|line[turnBits+1] == 0
+	c.stamp = line[stamp]
+	if line[noted] == c.stamp && line[pid] != 0 {
+		timeAt := func(word int) int64 { return int64(line[word]) | int64(line[word+1])<<32 }
+		since := timeAt(arrivedAt)
+		if c.Holds {
+			since = cmp.Or(timeAt(enteredAt), since)
+		}
+		c.PID, c.Since = int(line[pid]), time.Unix(0, since)
+	}
+	return c, c.Holds || usage(line[use]) == waiting
+}
