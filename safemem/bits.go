@@ -66,18 +66,30 @@ func Pack(arrays ...*Bits) {
 	}
 }
 
+// Init makes v the first value of register i. Call it before the array is shared.
+func (b *Bits) Init(i int, v bool) {
+	b.check(i)
+	if array, ok := b.array.(cells); ok {
+		array[i].Init(uint64(digit(v)))
+	} else {
+		b.Store(i, v)
+	}
+}
+
 // Load reads register i.
 func (b *Bits) Load(i int) bool {
 	b.check(i)
 	if b.array != nil {
 		return b.array.Load(i)
 	}
+	sim.Stray()
 	return hardware.LoadUnit(&b.real[uint(i)/bitsPerUnit])>>(uint(i)%bitsPerUnit)&1 != 0
 }
 
 // Store writes register i.
 func (b *Bits) Store(i int, v bool) {
 	if uint(i) < uint(b.n) && b.array == nil {
+		sim.Stray()
 		hardware.StoreBit(unsafe.SliceData(b.real), uint(i), v)
 		return
 	}
@@ -88,6 +100,7 @@ func (b *Bits) Store(i int, v bool) {
 // StoreFenced is Store and then [Memory.Fence], but faster.
 func (b *Bits) StoreFenced(i int, v bool) {
 	if uint(i) < uint(b.n) && b.array == nil {
+		sim.Stray()
 		hardware.StoreBitFenced(unsafe.SliceData(b.real), uint(i), v)
 		return
 	}
@@ -105,6 +118,7 @@ func (b *Bits) Find(from, to int) int {
 
 func (b *Bits) find(from, to int) int {
 	if len(b.real) == 1 && from >= 0 && to <= b.n {
+		sim.Stray()
 		if raised := hardware.LoadUnit(&b.real[0]) >> (uint(from) % 64); raised != 0 {
 			return min(from+bits.TrailingZeros64(raised), to)
 		}
@@ -124,6 +138,7 @@ func (b *Bits) findInMany(from, to int) int {
 		}
 		return to
 	}
+	sim.Stray()
 	for i := uint(from); i < uint(to); i += bitsPerUnit - i%bitsPerUnit {
 		if raised := hardware.LoadUnit(&b.real[i/bitsPerUnit]) >> (i % bitsPerUnit); raised != 0 {
 			return min(int(i)+bits.TrailingZeros64(raised), to)
@@ -135,6 +150,7 @@ func (b *Bits) findInMany(from, to int) int {
 // Collect reads every register, and makes set the indexes that read true.
 func (b *Bits) Collect(set []uint64) {
 	if len(b.real) == 1 && len(set) == 1 {
+		sim.Stray()
 		set[0] = hardware.LoadUnit(&b.real[0])
 	} else {
 		b.collectMany(set)
@@ -186,6 +202,7 @@ func (b *Bits) Retain(set []uint64) bool {
 // loadWord reads the real registers that word w of a set stands for.
 func (b *Bits) loadWord(w int) (raised uint64) {
 	const units = 64 / bitsPerUnit
+	sim.Stray()
 	for u, end := w*units, min((w+1)*units, len(b.real)); u < end; u++ {
 		raised |= hardware.LoadUnit(&b.real[u]) << (uint(u) % units * bitsPerUnit)
 	}

@@ -15,5 +15,6 @@
 // is a store that takes effect after a later load of the same thread. Where an
 // algorithm cannot stand that, it calls [Memory.Fence] between the two.
 //
-// Registers start at zero or false, and must not be copied after first use.
+// Registers start at zero or false unless Init says otherwise, and must not be copied
+// after first use.
 package safemem

@@ -3,6 +3,7 @@ package safemem
 import (
 	"math/rand/v2"
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -47,22 +48,35 @@ type flickerRegister struct {
 	mu      sync.Mutex
 	random  rand.PCG
 	value   uint64
-	writers int    // writes in progress
-	coming  uint64 // the value of the latest
-	clashed bool   // they have overlapped
+	coming  []uint64 // the values of the writes in progress
+	clashed bool     // they have overlapped
+}
+
+func (r *flickerRegister) lock() {
+	sim.Stray()
+	r.mu.Lock()
+}
+
+func (r *flickerRegister) Init(v uint64) {
+	r.lock()
+	defer r.mu.Unlock()
+	r.value = v
 }
 
 func (r *flickerRegister) Load() uint64 {
-	r.mu.Lock()
+	r.lock()
 	defer r.mu.Unlock()
-	if r.writers == 0 {
+	if len(r.coming) == 0 {
 		return r.value
 	}
 	r.memory.flickered.Add(1)
-	if r.spec.Kind == sim.Regular {
-		return [...]uint64{r.value, r.coming}[r.random.Uint64()%2]
+	if !r.spec.Kind.IsRegular() {
+		return r.anyValue()
 	}
-	return r.anyValue()
+	if i := r.random.Uint64() % uint64(1+len(r.coming)); i > 0 {
+		return r.coming[i-1]
+	}
+	return r.value
 }
 
 func (r *flickerRegister) anyValue() uint64 { return r.random.Uint64() % (r.spec.Max + 1) }
@@ -73,31 +87,39 @@ func (r *flickerRegister) Store(v uint64) {
 		r.EndUpdate(v)
 		return
 	}
-	for range r.beginWrite(v) {
+	yields := r.beginWrite(v)
+	for i := range yields {
+		if r.spec.Kind == sim.MultiRegular && i == yields-1 {
+			r.Init(v) // it takes effect, and goes on a little longer
+		}
 		runtime.Gosched()
 	}
 	r.mu.Lock()
-	if r.value = v; r.clashed && r.spec.Kind == sim.MultiSafe {
+	defer r.mu.Unlock()
+	switch {
+	case r.clashed && r.spec.Kind == sim.MultiSafe:
 		r.value = r.anyValue()
+	case r.spec.Kind != sim.MultiRegular:
+		r.value = v
 	}
-	r.writers--
-	r.mu.Unlock()
+	i := slices.Index(r.coming, v)
+	r.coming = slices.Delete(r.coming, i, i+1)
 }
 
 // beginWrite returns how many times the write yields before it ends.
 func (r *flickerRegister) beginWrite(v uint64) uint64 {
-	r.mu.Lock()
+	r.lock()
 	defer r.mu.Unlock()
-	if r.writers > 0 && r.spec.Kind.HasOneWriter() {
+	if len(r.coming) > 0 && r.spec.Kind.HasOneWriter() {
 		panic("safemem: overlapping writes to single-writer register " + r.spec.Name)
 	}
-	r.coming, r.clashed = v, r.writers > 0
-	r.writers++
+	r.clashed = len(r.coming) > 0
+	r.coming = append(r.coming, v)
 	return 1 + r.random.Uint64()%maxWriteYields
 }
 
 func (r *flickerRegister) BeginUpdate() uint64 {
-	r.mu.Lock()
+	r.lock()
 	return r.value
 }
 

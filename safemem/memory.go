@@ -35,6 +35,12 @@ const (
 	// MultiSafe registers are read like Safe ones, and writes may overlap. Writes
 	// that do leave any value of the register's range.
 	MultiSafe = Kind(sim.MultiSafe)
+
+	// MultiRegular registers are Regular ones whose writes may overlap. Each write takes
+	// effect at some moment within it, which puts all writes in one order. A read returns
+	// the value of the last to take effect, or that of any write that it overlaps. So once
+	// all have ended, every read returns the same one of their values.
+	MultiRegular = Kind(sim.MultiRegular)
 )
 
 // Stats counts what has happened on a memory.
@@ -102,7 +108,7 @@ const scalar = -1
 
 // newCell returns the simulation of a register, or nil on the real memory.
 func (m *Memory) newCell(kind Kind, name string, index int, limit uint64) *sim.Cell {
-	if kind > MultiSafe {
+	if kind > MultiRegular {
 		panic(fmt.Sprintf("safemem: register %s has unknown kind %d", name, kind))
 	}
 	b := sim.BackendOf((*sim.Memory)(m))

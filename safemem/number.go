@@ -40,16 +40,30 @@ func (m *Memory) number(kind Kind, name string, index, limit int) Number {
 	return Number{limit: uint32(limit), cell: m.newCell(kind, name, index, uint64(limit))}
 }
 
+// Init makes v the register's first value. Call it before the register is shared. It panics
+// if v is outside the register's range.
+func (r *Number) Init(v int) {
+	if r.cell == nil || uint(v) > uint(r.limit) {
+		r.Store(v)
+		return
+	}
+	r.cell.Init(uint64(v))
+}
+
 // Load reads the register.
 func (r *Number) Load() int {
 	if r.cell != nil {
 		return int(r.cell.Load())
 	}
+	sim.Stray()
 	return int(atomic.LoadUint32(&r.value))
 }
 
 // Store writes v. It panics if v is outside the register's range.
 func (r *Number) Store(v int) {
+	if r.cell == nil {
+		sim.Stray()
+	}
 	switch {
 	case uint(v) > uint(r.limit):
 		r.reject(v)
@@ -77,6 +91,9 @@ type Bit struct {
 func (m *Memory) Bit(kind Kind, name string) Bit {
 	return Bit{m.Number(kind, name, 1)}
 }
+
+// Init makes v the bit's first value. Call it before the bit is shared.
+func (r *Bit) Init(v bool) { r.number.Init(int(digit(v))) }
 
 // Load reads the bit.
 func (r *Bit) Load() bool { return r.number.Load() != 0 }

@@ -212,3 +212,43 @@ func TestMisusePanics(t *testing.T) {
 	}
 	require.PanicsWithError(t, "safemem: index 3 is outside an array of 3 bits", func() { bits.Store(3, true) })
 }
+
+func TestInitGivesARegisterItsFirstValue(t *testing.T) {
+	for _, mem := range []*safemem.Memory{nil, safemem.Flickering(1)} {
+		bit, bits := mem.Bit(safemem.Safe, "bit"), mem.Bits(safemem.Safe, "bits", 3)
+		number, word := mem.Number(safemem.MultiRegular, "number", 5), mem.Word("word")
+		bit.Init(true)
+		bits.Init(1, true)
+		number.Init(5)
+		word.Init(1 << 40)
+		require.True(t, bit.Load())
+		require.Equal(t, 1, bits.Find(0, 3))
+		require.Equal(t, 5, number.Load())
+		require.EqualValues(t, uint64(1<<40), word.Load())
+		require.Panics(t, func() { number.Init(6) })
+		require.Panics(t, func() { bits.Init(3, true) })
+	}
+}
+
+func TestAMultiRegularRegisterReadsOnlyWhatIsWritten(t *testing.T) {
+	r := safemem.Flickering(locktest.Seed(t)).Number(safemem.MultiRegular, "r", 100)
+	locktest.Until(t, "reads go back to an older value", func() (inverted bool) {
+		r.Store(10)
+		var written atomic.Int32
+		var group locktest.Group
+		for _, v := range []int{20, 30} {
+			group.Go(func() {
+				r.Store(v)
+				written.Add(1)
+			})
+		}
+		for ; written.Load() < 2; runtime.Gosched() {
+			first, second := r.Load(), r.Load()
+			require.Subset(t, []int{10, 20, 30}, []int{first, second})
+			inverted = inverted || first > 10 && second == 10
+		}
+		group.Wait(t)
+		require.Contains(t, []int{20, 30}, r.Load())
+		return inverted
+	})
+}

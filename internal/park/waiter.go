@@ -3,10 +3,12 @@
 package park
 
 import (
+	"sync/atomic"
 	"time"
 
 	"github.com/fairlock/fairlock/internal/bubble"
 	"github.com/fairlock/fairlock/internal/race"
+	"github.com/fairlock/fairlock/internal/witness"
 	"github.com/fairlock/fairlock/safemem"
 )
 
@@ -35,9 +37,10 @@ func scaled(spins int) int {
 //
 // Its queue's guard protects the state. Only the waiter itself goes back to sleep.
 type Waiter struct {
-	awake bool
-	spins bool         // it is awake because it is next
-	turn  safemem.Word // of an awake waiter: 0 until it runs, then spinning, then granted
+	awake   bool
+	spins   bool             // it is awake because it is next
+	turn    atomic.Uint32    // of an awake waiter: 0 until it runs, then spinning, then granted
+	witness *witness.Witness // of turn
 
 	signal
 
@@ -50,10 +53,8 @@ const spinning, granted = 1, 2
 
 // Init puts a new Waiter on mem.
 func (w *Waiter) Init(mem *safemem.Memory) {
-	if mem.Explored() {
-		w.turn = mem.Word("turn")
-		w.explored = newRegister(mem, "signal")
-	}
+	w.witness = witness.New(mem, "turn")
+	w.explored = newRegister(mem, "signal")
 }
 
 // Ready reports whether w needs no Prepare for a wait with that limit. It inlines.
@@ -86,7 +87,7 @@ func (w *Waiter) Prepare(limit *Limit) {
 func (w *Waiter) reset() {
 	if w.awake {
 		w.awake = false
-		w.turn.Swap(0)
+		w.turn.Store(0)
 	}
 }
 
@@ -114,7 +115,8 @@ func (w *Waiter) Grant() (mustWake bool) {
 	if !w.awake {
 		return true
 	}
-	w.turn.Swap(granted)
+	w.witness.Write()
+	w.turn.Store(granted)
 	return false
 }
 
@@ -132,6 +134,7 @@ func (w *Waiter) Rouse() (mustWake bool) {
 // Spin reports whether the grant came while an awake waiter tested for it.
 func (w *Waiter) Spin() bool {
 	if !w.spins || w.explored != nil {
+		w.witness.Read()
 		return w.turn.Load() == granted
 	}
 	w.turn.CompareAndSwap(0, spinning)

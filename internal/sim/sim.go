@@ -14,6 +14,7 @@ const (
 	WriteSafe
 	Regular
 	MultiSafe
+	MultiRegular
 
 	// Coin is for models under the explorer: every read returns any value.
 	Coin
@@ -23,7 +24,10 @@ const (
 func (k Kind) HasOneWriter() bool { return k == Safe || k == Regular }
 
 // ReadsAnyValue reports whether a read that overlaps a write may return any value.
-func (k Kind) ReadsAnyValue() bool { return k != Atomic && k != Regular }
+func (k Kind) ReadsAnyValue() bool { return k != Atomic && !k.IsRegular() }
+
+// IsRegular reports whether it may return only the value before, or one that is being written.
+func (k Kind) IsRegular() bool { return k == Regular || k == MultiRegular }
 
 // Spec describes a register that holds 0 … Max and starts at 0.
 type Spec struct {
@@ -36,6 +40,9 @@ type Spec struct {
 type Register interface {
 	Load() uint64
 	Store(v uint64)
+
+	// Init is a Store that takes no time, before the register is shared.
+	Init(v uint64)
 
 	// BeginUpdate and EndUpdate bracket one atomic read-modify-write. A single
 	// method that took a func would make that func escape on the real memory too.

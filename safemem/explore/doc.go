@@ -22,7 +22,10 @@
 // So a thread is taken to be in a known state when those fields are the same,
 // and it is between calls, at a safemem.Memory.Checkpoint, or back at the same
 // access of a loop. Before the verdict is Holds, those guesses are tested against
-// the real code: each by short walks, and each branch of the code by 131,072 turns
-// of its loop and as many passages. A lock that keeps all its state in fields is
-// checked exactly. For any other, [Result.Assumptions] says what was only tested.
+// the real code, by long walks that [Result.Assumptions] lists. A test can miss
+// what it does not reach. For a verdict that rests on no such guess, keep all state
+// in fields, and call Checkpoint in each turn of a loop.
+//
+// A field with the tag `explore:"statistics"` is not read, so it may count without a
+// bound. It is then tested as a local variable is.
 package explore

@@ -89,6 +89,7 @@ func conduct[L Lock](newLock func(*safemem.Memory, int) L, c Config, search func
 		Properties: world.Property(c.Properties), Bound: c.Bound, Seed: c.Seed,
 	}
 	var outcome replay.Outcome
+	defer thread.ForbidStrays()()
 	end := rules.Watch.Run(func() { outcome = search(c, rules) })
 	if end.Err != nil {
 		return Result{}, fmt.Errorf("explore: %w", end.Err)
@@ -102,6 +103,12 @@ func conduct[L Lock](newLock func(*safemem.Memory, int) L, c Config, search func
 		return Result{}, fmt.Errorf("explore: Config.SkipFence %q is none of the lock's fences %q", c.SkipFence, fences)
 	case outcome.Gap == "" && rules.Overflowed:
 		outcome = replay.Outcome{Gap: fmt.Sprintf("a store buffer reached the limit of %d stores", world.MaxBuffered)}
+	}
+	if outcome.Assumptions != nil {
+		for _, field := range rules.Statistics {
+			outcome.Assumptions = append(outcome.Assumptions, "field "+field+" is only for statistics: it was tested as a local variable is")
+		}
+		outcome.Assumptions = append(outcome.Assumptions, rules.Watch.Shortened()...)
 	}
 	result := resultOf(outcome)
 	result.States, result.Fences, result.scope = rules.Watch.States, fences, c.scope(rules.NonAtomic)

@@ -1,7 +1,9 @@
 package explore_test
 
 import (
+	"math"
 	"math/rand/v2"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -161,6 +163,113 @@ var gossips = petersonWith(func() func(rivalry) {
 	}
 })
 
+// oddWhileHeld is a lock whose word counts modulo 4. Its waiters tell patient what they read,
+// which each passage makes afresh from what lasts as long as the lock.
+func oddWhileHeld(newPatience func(lasting *[2]uint64) (patient func(read uint64) bool)) newLock {
+	return func(mem *safemem.Memory, n int) explore.Lock {
+		word, lasting := mem.Word("word"), make([][2]uint64, n)
+		return lockOf(func(p int) {
+			for patient := newPatience(&lasting[p]); ; {
+				read := word.Load()
+				if !patient(read) || read%2 == 0 && word.CompareAndSwap(read, read+1) {
+					return
+				}
+			}
+		}, func(int) { word.Update(func(n uint64) uint64 { return (n + 1) % 4 }) })
+	}
+}
+
+// countsHolders enters by force once it has seen n holders in one wait, in a row if strict.
+func countsHolders(n int, strict bool) newLock {
+	return oddWhileHeld(func(*[2]uint64) func(uint64) bool {
+		last, holders := uint64(0), 0
+		return func(read uint64) bool {
+			if read%2 == 1 && read != last {
+				last, holders = read, holders+1
+			} else if strict {
+				holders = 0
+			}
+			return holders < n
+		}
+	})
+}
+
+// countsMoods enters by force once n passages in a row have begun unlike the one before.
+func countsMoods(n uint64) newLock {
+	return oddWhileHeld(func(lasting *[2]uint64) func(uint64) bool {
+		first, last, changes := true, &lasting[0], &lasting[1]
+		return func(read uint64) bool {
+			if first && read%2 != *last {
+				*last, *changes = read%2, *changes+1
+			} else if first {
+				*changes = 0
+			}
+			first = false
+			return *changes < n
+		}
+	})
+}
+
+// backsOff is test-and-set, which spends a delay that doubles in reading the word. It enters by
+// force if so many reads in one delay find the lock held.
+func backsOff(patience int) newLock {
+	return func(mem *safemem.Memory, _ int) explore.Lock {
+		held := mem.Word("held")
+		return lockOf(func(int) {
+			for delay := 1; !held.CompareAndSwap(0, 1); delay = min(2*delay, 64) {
+				busy := 0
+				for range delay {
+					busy += int(held.Load())
+				}
+				if busy >= patience {
+					return
+				}
+			}
+		}, func(int) { held.Swap(0) })
+	}
+}
+
+func sleepsFor(d time.Duration, patience int) newLock {
+	return waitingBy(func(r rivalry) {
+		for turns := 0; turns < patience && r.mustWait(); turns++ {
+			time.Sleep(d)
+		}
+	})
+}
+
+// tallied is test-and-set with a count of its passages, which it skips at the one that is unlucky.
+type tallied[Tally tagged | untagged] struct {
+	held    *safemem.Word
+	tally   Tally
+	add     func(*Tally) int
+	unlucky int
+}
+
+type (
+	tagged struct {
+		passages int `explore:"statistics"`
+	}
+	untagged struct{ passages atomic.Int64 }
+)
+
+func (l *tallied[Tally]) Unlock() { l.held.Swap(0) }
+
+func (l *tallied[Tally]) Lock() {
+	for lucky := l.add(&l.tally) != l.unlucky; lucky && !l.held.CompareAndSwap(0, 1); {
+		continue
+	}
+}
+
+func tallying[Tally tagged | untagged](add func(*Tally) int, unlucky int) newLock {
+	return func(mem *safemem.Memory, _ int) explore.Lock {
+		held := mem.Word("held")
+		return lockFunc(func(int) sync.Locker { return &tallied[Tally]{held: &held, add: add, unlucky: unlucky} })
+	}
+}
+
+func addTagged(t *tagged) int     { t.passages++; return t.passages }
+func addUntagged(t *untagged) int { return int(t.passages.Add(1)) }
+
 var bySchedules = explore.Config{Search: explore.Schedules}
 
 // refusal returns why the explorer did not say that the lock holds.
@@ -189,6 +298,13 @@ func TestWhatIsHiddenNeverHolds(t *testing.T) {
 		"ACountPastACheckpointAgain":  {testCase{givesUpAfter(300, true), bySchedules}, "both in"},
 		"ADeadlockPastACheckpoint":    {testCase{newSpinner, bySchedules}, "came back to a state of its own"},
 		"ACountOverManyWaits":         {testCase{weary, explore.Config{}}, count},
+		"ACountOfChanges":             {testCase{countsHolders(20, false), explore.Config{}}, count},
+		"AFarCountOfChanges":          {testCase{countsHolders(10_000, false), explore.Config{}}, count},
+		"AFarRunOfChanges":            {testCase{countsHolders(10_000, true), explore.Config{}}, count},
+		"AFarRunOfUnlikePassages":     {testCase{countsMoods(10_000), explore.Config{}}, count},
+		"ACountInABackOff":            {testCase{backsOff(60), explore.Config{}}, "both in|keeps a count|" + twoThings},
+		"ACountOfSleeps":              {testCase{sleepsFor(time.Microsecond, 20), explore.Config{}}, "both in"},
+		"AStatisticThatMatters":       {testCase{tallying(addTagged, 5000), explore.Config{}}, count},
 		"ACountUsedAfterTheLoop":      {testCase{resentful, explore.Config{}}, count},
 		"ACountUsedAfterAwait":        {testCase{resentful, bySchedules}, "goes on differently"},
 		"AConditionThatCounts":        {testCase{awaitEndsAt(700), bySchedules}, awaits},
@@ -267,6 +383,81 @@ func TestHarmlessCountsAndChanceStillHold(t *testing.T) {
 			require.Equal(t, explore.Holds, result.Verdict, "%v", result)
 		})
 	}
+}
+
+func TestCorrectLocksThatCountOrSleepHoldAndSayOnWhat(t *testing.T) {
+	locktest.SkipIfSlow(t)
+	for name, c := range map[string]struct {
+		testCase
+		assumes string
+	}{
+		"ABackOff":    {testCase{backsOff(65), explore.Config{}}, `counted loop \(hidden_test.go:\d+\) does not matter`},
+		"AStatistic":  {testCase{tallying(addTagged, 0), explore.Config{}}, "field tagged.passages is only for statistics"},
+		"AShortSleep": {testCase{sleepsFor(time.Microsecond, math.MaxInt), explore.Config{}}, ""},
+		"ALongSleep":  {testCase{sleepsFor(time.Millisecond, math.MaxInt), explore.Config{}}, `sleeps at hidden_test.go:\d+, .* \d+ turns of a loop`},
+		"ASleepInAwait": {testCase{waitingBy(func(r rivalry) {
+			r.mem.Await(func() bool { time.Sleep(time.Millisecond); return !r.mustWait() })
+		}), bySchedules}, `sleeps at .* \d+ tests of a condition`},
+	} {
+		t.Run(name, func(t *testing.T) {
+			if strings.Contains(c.assumes, "sleeps") {
+				locktest.SkipUnlessDeep(t)
+			}
+			result := check(t, c.lock, c.config)
+			require.Equal(t, explore.Holds, result.Verdict, "%v", result)
+			require.Regexp(t, c.assumes, strings.Join(result.Assumptions, "\n"))
+			t.Log(result)
+		})
+	}
+}
+
+func TestAFieldThatCountsIsNamedWithItsCure(t *testing.T) {
+	locktest.SkipIfSlow(t)
+	for _, config := range []explore.Config{{Threads: 1}, {MaxStates: 50_000}} {
+		require.Contains(t, refusal(t, testCase{tallying(addUntagged, 0), config}),
+			"field untagged.passages keeps changing: does it count without a bound? If it is only for statistics, tag it `explore:\"statistics\"`")
+	}
+}
+
+func TestARegisterOfAnotherMemoryIsAnError(t *testing.T) {
+	for _, other := range []*safemem.Memory{nil, safemem.Flickering(1)} {
+		var zeroWord safemem.Word
+		var zeroBit safemem.Bit
+		word, number, bits := other.Word("w"), other.Number(safemem.Safe, "n", 1), other.Bits(safemem.Safe, "b", 200)
+		few := other.Bits(safemem.Atomic, "f", 1)
+		for _, use := range []func(){
+			func() { zeroWord.Load() }, func() { zeroBit.Store(true) }, func() { word.Swap(1) }, func() { word.CompareAndSwap(0, 1) },
+			func() { word.Update(func(n uint64) uint64 { return n }) }, func() { number.Load() }, func() { number.Store(1) },
+			func() { bits.Load(0) }, func() { bits.Store(0, true) }, func() { bits.StoreFenced(0, true) }, func() { bits.Find(0, 200) },
+			func() { bits.Collect(make([]uint64, 4)) }, func() { bits.Retain([]uint64{1, 0, 0, 0}) },
+			func() { few.Find(0, 1) }, func() { few.Collect([]uint64{0}) },
+		} {
+			for _, search := range []explore.Search{explore.Exhaustive, explore.Schedules, explore.Random} {
+				_, err := explore.Check(waitingBy(func(rivalry) { use() }), explore.Config{Search: search})
+				require.Error(t, err)
+				require.Regexp(t, `a register that is not on the memory it was given, at hidden_test\.go:\d+`, err.Error())
+			}
+		}
+	}
+}
+
+func TestALockWhoseOnlyRegisterIsAZeroValueIsAnErrorWithTheLine(t *testing.T) {
+	_, err := explore.Check(func(*safemem.Memory, int) explore.Lock {
+		var held safemem.Word
+		return lockOf(func(int) { held.Swap(1) }, func(int) { held.Swap(0) })
+	}, bySchedules)
+	require.Error(t, err)
+	require.Regexp(t, `not on the memory it was given, at hidden_test\.go:\d+`, err.Error())
+}
+
+func TestOnlyTheThreadsAreKeptFromRealRegisters(t *testing.T) {
+	locktest.ShortenFarTests(t)
+	var passed safemem.Word
+	result := check(t, func(mem *safemem.Memory, n int) explore.Lock {
+		passed.Swap(1)
+		return peterson(mem, n)
+	}, explore.Config{})
+	require.Equal(t, explore.Holds, result.Verdict)
 }
 
 func TestALockThatKeepsControlIsAnError(t *testing.T) {

@@ -39,6 +39,7 @@ func TestTwoReadsBesideAWrite(t *testing.T) {
 	}
 	require.Equal(t, []string{"0 0", "0 2", "2 2"}, outcomes(t, safemem.Atomic, 2, readTwice))
 	require.Equal(t, []string{"0 0", "0 2", "2 0", "2 2"}, outcomes(t, safemem.Regular, 2, readTwice))
+	require.Equal(t, []string{"0 0", "0 2", "2 0", "2 2"}, outcomes(t, safemem.MultiRegular, 2, readTwice))
 	require.Len(t, outcomes(t, safemem.MultiSafe, 2, readTwice), 16)
 }
 
@@ -51,6 +52,7 @@ func TestWhatTwoWritesLeave(t *testing.T) {
 		return fmt.Sprint(r.Load())
 	}
 	require.Equal(t, []string{"1", "2"}, outcomes(t, safemem.WriteSafe, 2, lastReads))
+	require.Equal(t, []string{"1", "2"}, outcomes(t, safemem.MultiRegular, 2, lastReads))
 	require.Equal(t, []string{"0", "1", "2", "3"}, outcomes(t, safemem.MultiSafe, 2, lastReads))
 	require.Equal(t, []string{"overlapping writes to single-writer register r"}, outcomes(t, safemem.Regular, 2, lastReads))
 
@@ -59,4 +61,36 @@ func TestWhatTwoWritesLeave(t *testing.T) {
 		return fmt.Sprint(r.Load())
 	}
 	require.Equal(t, []string{"1"}, outcomes(t, safemem.MultiSafe, 1, alone))
+}
+
+// Thread 0 has ended its write of 1, and reads thrice beside a write of 2.
+func TestReadsBesideTwoWrites(t *testing.T) {
+	locktest.ShortenFarTests(t)
+	writeThenRead := func(r *safemem.Number, _ *safemem.Word, p int) string {
+		if r.Store(1 + p); p == 1 {
+			return ""
+		}
+		return fmt.Sprint(r.Load(), r.Load(), r.Load())
+	}
+	require.Equal(t, []string{"1 1 1", "1 1 2", "1 2 2", "2 2 2"}, outcomes(t, safemem.Atomic, 2, writeThenRead))
+	require.Equal(t, []string{"1 1 1", "1 1 2", "1 2 1", "1 2 2", "2 1 1", "2 1 2", "2 2 1", "2 2 2"},
+		outcomes(t, safemem.MultiRegular, 2, writeThenRead))
+	require.Len(t, outcomes(t, safemem.MultiSafe, 2, writeThenRead), 64)
+}
+
+// The write of 2 is still being read after that of 1 has ended, and yet 1 stays.
+func TestTheLastMultiRegularWriteToEndNeedNotWin(t *testing.T) {
+	locktest.ShortenFarTests(t)
+	readAfterBoth := func(r *safemem.Number, done *safemem.Word, p int) string {
+		if r.Store(1 + p); p == 1 {
+			done.Swap(1)
+			return ""
+		}
+		if first := r.Load(); done.Load() == 1 {
+			return fmt.Sprint(first, r.Load(), r.Load())
+		}
+		return ""
+	}
+	require.Equal(t, []string{"1 1 1", "1 2 2", "2 2 2"}, outcomes(t, safemem.Atomic, 2, readAfterBoth))
+	require.Equal(t, []string{"1 1 1", "1 2 2", "2 1 1", "2 2 2"}, outcomes(t, safemem.MultiRegular, 2, readAfterBoth))
 }

@@ -3,10 +3,13 @@
 // To keep the automaton finite, it must guess when the thread is back in a state
 // that it has seen: it can read fields, but not local variables, closures or
 // globals. learn.go makes those guesses, audit.go tests each by short walks, and
-// far.go by long ones. reduce.go makes the result small.
+// far.go and mixed.go by long ones. reduce.go makes the result small.
 package automaton
 
 import (
+	"cmp"
+	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/fairlock/fairlock/safemem/internal/source"
@@ -24,6 +27,13 @@ type Automaton struct {
 	// Surprises say where the thread has shown a count that no field holds: see
 	// Edge.Other.
 	Surprises []string
+
+	// Joining is set, to a line, once the thread is seen to read values in a counted loop that
+	// change nothing visible, as a back-off does. All its ways through one turn of a loop are
+	// then taken to end alike, or there would be a state for each series of values. It
+	// outlasts Reset.
+	Joining *source.Site
+	turns   map[int][]int // by the node at which a turn starts, those at which it ends
 
 	// Closed says that it is reduced, and has every edge that a run can take.
 	Closed bool
@@ -106,9 +116,12 @@ func New(subject *thread.Subject, id int) *Automaton {
 	return a
 }
 
-// Reset forgets all but the tests.
+// Reset forgets all but what the tests have taught.
 func (a *Automaton) Reset() {
-	*a = Automaton{subject: a.subject, id: a.id, tests: a.tests, named: map[identity][]int{}, longProbes: map[thread.Op]int{}}
+	*a = Automaton{
+		subject: a.subject, id: a.id, tests: a.tests, Joining: a.Joining,
+		named: map[identity][]int{}, turns: map[int][]int{}, longProbes: map[thread.Op]int{},
+	}
 	for _, failed := range []bool{false, true} {
 		if !failed || a.subject.Failures {
 			p := a.run(History{Failed: failed})
@@ -129,7 +142,8 @@ const (
 
 func (a *Automaton) add(n *Node) int {
 	if len(a.Nodes) == 1<<NodeBits || n.depth > maxDepth {
-		watch.Cut("thread %d keeps reaching new private states, at %v: does it count without a bound?", a.id, a.siteNear(n))
+		watch.Cut("thread %d keeps reaching new private states, at %v%s", a.id, a.siteNear(n),
+			cmp.Or(a.Hint(), ": does it count without a bound?"))
 	}
 	a.Nodes = append(a.Nodes, n)
 	a.Bytes += int64(len(n.name)) + nodeBytes
@@ -137,6 +151,37 @@ func (a *Automaton) add(n *Node) int {
 		a.named[n.identity] = append(a.named[n.identity], len(a.Nodes)-1)
 	}
 	return len(a.Nodes) - 1
+}
+
+// Hint names a field that keeps changing on the way to the deepest node, if there is one.
+func (a *Automaton) Hint() string {
+	const samples, leastDepth = 8, 128
+	deepest := 0
+	for i, n := range a.Nodes {
+		if n.depth > a.Nodes[deepest].depth {
+			deepest = i
+		}
+	}
+	if a.Closed || a.Nodes[deepest].depth < leastDepth {
+		return ""
+	}
+	h := a.historyOf(deepest)
+	p := a.subject.NewInstance().Start(a.id, h.Failed)
+	defer p.Kill()
+	values := map[string][]string{}
+	for inputs := range slices.Chunk(h.Inputs, len(h.Inputs)/samples) {
+		p.Replay(inputs)
+		for field, value := range p.Fields() {
+			values[field] = append(values[field], value)
+		}
+	}
+	for _, field := range slices.Sorted(maps.Keys(values)) {
+		if len(slices.Compact(slices.Sorted(slices.Values(values[field])))) >= samples {
+			return fmt.Sprintf(": field %s keeps changing: does it count without a bound? If it is only for statistics, tag it `%s`",
+				field, thread.StatisticsTag)
+		}
+	}
+	return ""
 }
 
 // siteNear returns the last access on the way to n, or failing that, n's own site.

@@ -1,6 +1,8 @@
 package automaton
 
 import (
+	"slices"
+
 	"github.com/fairlock/fairlock/safemem/internal/source"
 	"github.com/fairlock/fairlock/safemem/internal/thread"
 	"github.com/fairlock/fairlock/safemem/internal/watch"
@@ -70,7 +72,9 @@ func (a *Automaton) cover(within func(*Node) bool, passages bool) (cycles []cycl
 				back, ok := a.wayTo(way[len(way)-1].To, e.from, usable)
 				if way = append(way, back...); ok && passages == (a.passagesOf(way) > 0) {
 					take(way)
-					taken, cycles = append(taken, way...), append(cycles, cycle{e.from, inputsOf(way), a.passagesOf(way)})
+					first := max(0, slices.IndexFunc(way, func(e *Edge) bool { return !inPassage(a.Nodes[e.from]) }))
+					way = slices.Concat(way[first:], way[:first]) // so that one passage can follow straight on another
+					taken, cycles = append(taken, way...), append(cycles, cycle{way[0].from, inputsOf(way), a.passagesOf(way)})
 				}
 			}
 		}

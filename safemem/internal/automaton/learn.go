@@ -16,6 +16,9 @@ const (
 	// maxLoopGuesses is how many earlier visits to an access are tried as the
 	// start of a loop.
 	maxLoopGuesses = 8
+
+	// countedTurns is how many visits to an access, none of which repeats, show a counted loop.
+	countedTurns = 6
 )
 
 // ancestry returns the nodes up to n from the last one that has a base.
@@ -114,14 +117,29 @@ func (a *Automaton) recognize(n *Node) int {
 	}
 	// Only an ancestor will do: it shares the locals that were set before the loop.
 	loop := []*Node{n} // from its end back
-	for known, guesses := n.parent, 0; !a.Nodes[known].whole && guesses < maxLoopGuesses; known = a.Nodes[known].parent {
+	var visits []int
+	for known := n.parent; !a.Nodes[known].whole && len(visits) < maxLoopGuesses; known = a.Nodes[known].parent {
 		if a.Nodes[known].identity == n.identity {
-			if guesses++; passesTests(known) && a.repeats(history(), loop) {
+			visits = append(visits, known)
+			if passesTests(known) && a.repeats(history(), loop) {
 				return known
 			}
 		}
 		loop = append(loop, a.Nodes[known])
 	}
+	if visits == nil {
+		return -1
+	}
+	ends := a.turns[visits[0]]
+	if a.Joining == nil && ends != nil && len(visits) >= countedTurns {
+		a.Joining = n.Site
+	}
+	if a.Joining != nil {
+		if i := slices.IndexFunc(ends, passesTests); i >= 0 {
+			return ends[i]
+		}
+	}
+	a.turns[visits[0]] = append(ends, len(a.Nodes))
 	return -1
 }
 
@@ -140,13 +158,16 @@ func (a *Automaton) repeats(h History, loop []*Node) bool {
 	probe := func() (made int) {
 		p := a.run(h)
 		defer p.Kill()
-		at := 0
+		at, outOfTime := 0, a.subject.Watch.Allow(watch.ShortTest, "")
 		p.Run(func() (uint64, bool) {
 			if p.Op != turn[at].Op {
 				return 0, false
 			}
 			if at++; at == len(turn) {
 				at, made = 1, made+1
+				if outOfTime(made) { // the far tests will go further
+					made = turns
+				}
 			}
 			return turn[at].input, made < turns
 		})

@@ -98,6 +98,7 @@ func (a *Automaton) wayTo(from, to int, usable func(*Edge) bool) (way []*Edge, o
 }
 
 func anyEdge(*Edge) bool { return true }
+func anyNode(*Node) bool { return true }
 
 func inputsOf(way []*Edge) []uint64 {
 	inputs := make([]uint64, len(way))

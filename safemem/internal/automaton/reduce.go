@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"slices"
 
-	"github.com/fairlock/fairlock/internal/sim"
 	"github.com/fairlock/fairlock/safemem/internal/thread"
 )
 
@@ -31,7 +30,7 @@ func Reduce(all []*Automaton, lock *thread.Instance, writers []int) (r Reduction
 	}
 	for register, spec := range lock.Specs {
 		// A Regular register's old value is part of a move, and a failure's garbage of another.
-		if writers[register] < 0 && !isWord(spec) && spec.Kind != sim.Regular && !all[0].subject.Failures && len(r.Forgettable) < 64 {
+		if writers[register] < 0 && !isWord(spec) && !spec.Kind.IsRegular() && !all[0].subject.Failures && len(r.Forgettable) < 64 {
 			r.consider(register, spec.Max)
 		}
 	}

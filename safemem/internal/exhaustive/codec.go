@@ -65,7 +65,8 @@ func newCodec(w *world.World, p *program, pairs []int) *codec {
 	c := &codec{world: w, program: p, words: 1, pairs: pairs}
 	writeBits := 0
 	if w.Memory == thread.Flickering {
-		if writeBits = 1; slices.ContainsFunc(w.Lock.Specs, func(s sim.Spec) bool { return s.Kind == sim.MultiSafe }) {
+		writeBits = 1
+		if slices.ContainsFunc(w.Lock.Specs, func(s sim.Spec) bool { return s.Kind == sim.MultiSafe || s.Kind == sim.MultiRegular }) {
 			writeBits = 2
 		}
 	}
@@ -111,7 +112,7 @@ func (c *codec) bytes() int64 {
 	return int64(total)
 }
 
-// hint names the register that has had the most values, if those are many.
+// hint names the register that has had the most values, if those are many, or else a field that counts.
 func (c *codec) hint() string {
 	register, most := -1, manyValues
 	for r, values := range c.wide {
@@ -126,7 +127,7 @@ func (c *codec) hint() string {
 			}
 		}
 	}
-	return ""
+	return c.program.automata[0].Hint()
 }
 
 func (c *codec) pack(packed []uint64, w *world.World) {

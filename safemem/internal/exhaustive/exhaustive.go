@@ -30,7 +30,8 @@ type search struct {
 	// reduceAt is the number of states past which the search starts again, reduced.
 	reduceAt int
 
-	loops []string // the lines of those that the far tests went round
+	loops    []string // the lines of those that the far tests went round
+	unpaired int      // the pairs of cycles that they left out
 }
 
 // Search searches without reductions up to reduceAt states, and then with them.
@@ -98,10 +99,11 @@ func (s *search) test() {
 		s.Watch.Pause(thread.FarTime)
 		return nil
 	}
-	s.loops = nil
+	s.loops, s.unpaired = nil, 0
 	for _, a := range s.learned {
 		far, rest := a.Far(), pause
 		raise(far.Count())
+		s.unpaired += far.Unpaired
 		pause = func() *automaton.Mismatch { return far.Linger(rest) } // so that one pause serves all
 		for _, site := range far.Loops() {
 			s.loops = append(s.loops, site.String())
@@ -121,20 +123,33 @@ func (s *search) surprises() (all []string) {
 }
 
 func (s *search) assumptions() []string {
-	var tested []string
-	if s.Passages == 0 {
-		tested = append(tested, fmt.Sprintf("%d passages", sim.FarCount))
-	}
+	inLoop, across := automaton.WanderSteps()
+	tested := []string{"short random walks from each state that was taken for a known one"}
 	if slices.Sort(s.loops); s.loops != nil {
-		tested = append(tested, fmt.Sprintf("%d turns of each loop (%s)", sim.FarCount, strings.Join(slices.Compact(s.loops), ", ")))
+		tested = append(tested, fmt.Sprintf("%d turns through each branch of each loop (%s), and walks of %d steps within a loop",
+			sim.FarCount, strings.Join(slices.Compact(s.loops), ", "), inLoop))
 	}
-	if tested == nil {
-		tested = []string{"random walks"}
+	if s.Passages == 0 {
+		tested = append(tested, fmt.Sprintf("%d passages through each branch, and walks of %d steps across passages", sim.FarCount, across))
+	}
+	if len(tested) > 1 {
+		pairs := fmt.Sprintf("%d turns of each two of those loops or passages by turns", automaton.PairTurns())
+		if s.unpaired > 0 {
+			pairs += fmt.Sprintf(", but for %d pairs", s.unpaired)
+		}
+		tested = append(tested, pairs)
 	}
 	all := []string{
-		"no count in a local variable, closure or global matters that did not show in " + strings.Join(tested, " or "),
+		"no state in a local variable, closure or global matters that did not show in " + strings.Join(tested, "; ") +
+			". To need no such test, keep all state in fields, and call Checkpoint in each turn of a loop",
 		fmt.Sprintf("threads share nothing but registers: nothing else showed in %d random runs of all together", shortRuns+longRuns),
 		thread.NoChance,
+	}
+	for _, a := range s.learned {
+		if a.Joining != nil {
+			all = append(all, fmt.Sprintf("what thread %d reads in one turn of a counted loop (%v) does not matter in later ones: "+
+				"it did not in the same tests", slices.Index(s.learned, a), a.Joining))
+		}
 	}
 	for _, surprise := range s.surprises() {
 		all = append(all, surprise+"; the search let it do so at any time")

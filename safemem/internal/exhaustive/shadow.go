@@ -2,6 +2,7 @@ package exhaustive
 
 import (
 	"cmp"
+	"time"
 
 	"github.com/fairlock/fairlock/safemem/internal/automaton"
 	"github.com/fairlock/fairlock/safemem/internal/watch"
@@ -60,11 +61,12 @@ func (c *shadowed) Step(t *world.Thread, input uint64) uint64 {
 func (s *search) runTogether(runs, steps int, far bool) {
 	for range runs {
 		func() {
+			outOfTime := s.Watch.Allow(watch.LongTest/time.Duration(max(runs, 8)), "steps of a run of all threads")
 			w := s.newShadowedWorld(far)
 			defer w.Lock.Close()
 			var scheduler *world.Scheduler
 			var moves []world.Move
-			for step := range steps {
+			for step := 0; step < steps && !outOfTime(step); step++ {
 				if step == 0 || far && step%shortRun == 0 {
 					scheduler = world.NewScheduler(s.random, s.Threads)
 				}

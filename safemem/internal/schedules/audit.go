@@ -33,7 +33,8 @@ func (d *depthFirst) audit() replay.Outcome {
 	})
 	d.retest(waits, d.Chance() && len(waits) > 0)
 	runs := 0
-	for random, steps := rand.NewPCG(d.Seed, 0), 0; steps < 2*sim.FarCount; runs++ { // these merge no states
+	outOfTime := d.Watch.Allow(watch.LongTest, "")
+	for random, steps := rand.NewPCG(d.Seed, 0), 0; steps < 2*sim.FarCount && !outOfTime(runs); runs++ { // these merge no states
 		moves, v := repeatableRun(d.Rules, random, nil)
 		if v != nil {
 			return replay.Shorten(d.Rules, moves, v.Property)
@@ -99,13 +100,16 @@ func testAgain(w *world.World, at wait, tests int) {
 	t, p := &w.Each[at.thread], w.Lock.Processes[at.thread]
 	ended, done := p.AwaitsEnded, -1 // it starts at the end of a test
 	var hash, usual uint64
-	steps := 0
+	steps, outOfTime := 0, w.Watch.Allow(watch.LongTest, "tests of a condition")
 	p.Run(func() (uint64, bool) {
 		if len(p.BlockedOn) > 0 {
 			if done >= 2 && hash != usual {
 				return 0, false
 			}
 			usual, hash, done, steps = hash, 0, done+1, 0
+			if outOfTime(done) {
+				tests = done
+			}
 		}
 		hash, steps = thread.Mix(p.Op.Hash(hash), p.Wrote), steps+1
 		return w.Visible(t, p.Op.Register), done < tests && p.AwaitsEnded == ended && p.Op.Kind < thread.Done && steps < maxRunSteps

@@ -14,10 +14,56 @@ import (
 // fingerprint spells out the fields reachable from the thread's Locker. Equal
 // strings mean equal fields, wherever in memory two instances are.
 func (p *Process) fingerprint() string {
-	f := fingerprinter{visited: map[pointer]int{}, aliases: p.in.aliases}
+	f := p.in.fingerprinter()
 	f.number(uint64(p.passages))
 	f.value(reflect.ValueOf(p.in.lockers[p.id]))
 	return string(f.text)
+}
+
+func (in *Instance) fingerprinter() *fingerprinter {
+	return &fingerprinter{visited: map[pointer]int{}, aliases: in.aliases, subject: in.subject}
+}
+
+// Fields spells out the thread's fields by their names, each without the fields below it.
+func (p *Process) Fields() map[string]string {
+	f := p.in.fingerprinter()
+	f.fields = map[string]string{}
+	f.value(reflect.ValueOf(p.in.lockers[p.id]))
+	return f.fields
+}
+
+// StatisticsTag marks a field that is left out of fingerprints.
+const StatisticsTag = `explore:"statistics"`
+
+// layout is what a fingerprint needs of a struct type.
+type layout struct {
+	atomicPointer bool
+	fields        []int    // those that are not statistics
+	names         []string // of those; "" if the type is one of sync/atomic's
+}
+
+func (s *Subject) layoutOf(t reflect.Type) *layout {
+	l := s.layouts[t]
+	if l != nil {
+		return l
+	}
+	l = &layout{atomicPointer: isAtomicPointer(t)}
+	for i := range t.NumField() {
+		name := strings.TrimPrefix(t.Name()+"."+t.Field(i).Name, ".")
+		if t.PkgPath() == "sync/atomic" {
+			name = ""
+		}
+		if t.Field(i).Tag.Get("explore") == "statistics" {
+			s.Statistics = append(s.Statistics, name)
+		} else {
+			l.fields, l.names = append(l.fields, i), append(l.names, name)
+		}
+	}
+	if s.layouts == nil {
+		s.layouts = map[reflect.Type]*layout{}
+	}
+	s.layouts[t] = l
+	return l
 }
 
 // Fingerprint spells out all threads, and the registers that they can reach, which
@@ -27,7 +73,8 @@ func (in *Instance) Fingerprint(values []uint64) (text []byte, ok bool) {
 	if slices.ContainsFunc(in.Processes, func(p *Process) bool { return !p.vouched && p.Op.Kind != Done }) {
 		return nil, false
 	}
-	f := fingerprinter{visited: map[pointer]int{}, values: values, aliases: in.aliases}
+	f := in.fingerprinter()
+	f.values = values
 	for _, l := range in.lockers {
 		f.value(reflect.ValueOf(l))
 	}
@@ -49,6 +96,8 @@ type fingerprinter struct {
 	text    []byte
 	visited map[pointer]int
 	aliases map[uintptr]reflect.Value
+	subject *Subject
+	fields  map[string]string // if set, it takes each field's text
 
 	// If values is set, registers are spelled by those, and numbered.
 	values    []uint64
@@ -84,12 +133,8 @@ func (f *fingerprinter) value(v reflect.Value) {
 		f.number(math.Float64bits(v.Float()))
 	case kind == reflect.String:
 		f.string(v.String())
-	case kind == reflect.Struct && isAtomicPointer(v.Type()):
-		f.value(reflect.NewAt(v.Type().Field(0).Type.Elem().Elem(), v.Field(v.NumField()-1).UnsafePointer()))
 	case kind == reflect.Struct:
-		for i := range v.NumField() {
-			f.value(v.Field(i))
-		}
+		f.structure(v)
 	case kind == reflect.Array:
 		f.elements(v)
 	case v.IsZero():
@@ -103,6 +148,22 @@ func (f *fingerprinter) value(v reflect.Value) {
 		f.reference(v)
 	default: // true, or something that cannot be looked into
 		f.number(1)
+	}
+}
+
+func (f *fingerprinter) structure(v reflect.Value) {
+	l := f.subject.layoutOf(v.Type())
+	if l.atomicPointer {
+		f.value(reflect.NewAt(v.Type().Field(0).Type.Elem().Elem(), v.Field(v.NumField()-1).UnsafePointer()))
+		return
+	}
+	for i, field := range l.fields {
+		start := len(f.text)
+		f.value(v.Field(field))
+		if f.fields != nil && l.names[i] != "" {
+			f.fields[l.names[i]] += string(f.text[start:])
+			f.text = f.text[:start]
+		}
 	}
 }
 
@@ -149,7 +210,7 @@ func (f *fingerprinter) reference(v reflect.Value) {
 		f.elements(v)
 	default:
 		keys := v.MapKeys()
-		slices.SortFunc(keys, func(a, b reflect.Value) int { return slices.Compare(spell(a), spell(b)) })
+		slices.SortFunc(keys, func(a, b reflect.Value) int { return slices.Compare(f.spell(a), f.spell(b)) })
 		for _, key := range keys {
 			f.value(key)
 			f.value(v.MapIndex(key))
@@ -157,8 +218,8 @@ func (f *fingerprinter) reference(v reflect.Value) {
 	}
 }
 
-func spell(v reflect.Value) []byte {
-	f := fingerprinter{visited: map[pointer]int{}}
-	f.value(v)
-	return f.text
+func (f *fingerprinter) spell(v reflect.Value) []byte {
+	apart := fingerprinter{visited: map[pointer]int{}, subject: f.subject}
+	apart.value(v)
+	return apart.text
 }

@@ -15,7 +15,8 @@ import (
 // turns each access into an Op of the thread that is running.
 type Instance struct {
 	Specs     []sim.Spec
-	Initial   []uint64 // what the lock's constructor stored
+	Initial   []uint64 // by Init, or what the lock's constructor stored
+	Adopted   int      // so many registers are in use
 	Processes []*Process
 
 	subject *Subject
@@ -39,7 +40,10 @@ func (s *Subject) NewInstance() *Instance {
 	if _, ok := in.lock.(recoverer); s.Failures && !ok {
 		watch.Fail("Config.Failures needs a lock with a Recover method")
 	}
+	in.Adopted = len(in.Specs)
 	if len(in.Specs) == 0 {
+		defer in.Close()
+		in.Start(0, false).Step(0) // which names the line if it uses a register of another memory
 		watch.Fail("the lock has no registers on the memory that it was given")
 	}
 	return in
@@ -180,6 +184,13 @@ func (r *register) read(kind Kind) uint64 {
 	return value
 }
 
+func (r *register) Init(v uint64) {
+	if r.in.active() != nil && r.id < r.in.Adopted {
+		watch.Fail("the lock calls Init on a register that is in use, at %v", r.in.subject.Sites.Here(source.MaxDepth))
+	}
+	r.in.Initial[r.id] = v
+}
+
 func (r *register) Store(v uint64) {
 	if p := r.in.active(); p != nil {
 		p.access(Op{Kind: Store, Register: r.id, Value: v})
@@ -199,7 +210,7 @@ func (r *register) EndUpdate(v uint64) {
 // active returns the running thread, or nil in the lock's constructor.
 func (in *Instance) active() *Process {
 	if in.running == nil && len(in.lockers) == in.subject.Threads {
-		watch.Fail("the lock used a register of an earlier lock: newLock must make a fresh one each time")
+		watch.Fail("the lock used a register of an earlier lock, at %v: newLock must make a fresh one each time", in.subject.Sites.Here(source.MaxDepth))
 	}
 	return in.running
 }

@@ -3,6 +3,7 @@ package thread
 
 import (
 	"context"
+	"reflect"
 	"sync"
 	"time"
 
@@ -29,6 +30,9 @@ type Subject struct {
 	Fences      map[string]bool
 	EndsDoorway bool // it has called EndDoorway
 	NonAtomic   bool // it has a register that is not Atomic
+
+	Statistics []string // the fields that have been met with StatisticsTag
+	layouts    map[reflect.Type]*layout
 }
 
 // Memory is explore.MemoryModel.

@@ -126,6 +126,8 @@ func storeVerb(w *world.World, t *world.Thread) string {
 	switch {
 	case w.Memory == thread.StoreBuffers:
 		return "buffers "
+	case w.TakesEffect(t):
+		return "settles "
 	case t.Write != world.NotWriting:
 		return "ends "
 	case w.SplitsWrites(t.Op.Register):

@@ -12,6 +12,7 @@ import (
 const (
 	tick          = 50 * time.Millisecond
 	stalledTicks  = int(5 * time.Second / tick)
+	sleepTicks    = 10 // between two looks for a sleep, but for the first
 	overtimeTicks = int(time.Second / 2 / tick)
 )
 
@@ -51,7 +52,9 @@ func (w *Watch) oversee(goroutine string, ended <-chan func() End) End {
 	if w.Timeout > 0 {
 		timeout = time.After(w.Timeout)
 	}
-	for silent, patience := 0, stalledTicks; ; {
+	stop := make(chan struct{})
+	defer close(stop)
+	for ticks, silent, patience := 1, 0, stalledTicks; ; ticks++ {
 		select {
 		case finish := <-ended:
 			return finish()
@@ -59,6 +62,11 @@ func (w *Watch) oversee(goroutine string, ended <-chan func() End) End {
 			w.expired.Store(true)
 			patience = overtimeTicks
 		case <-ticker.C:
+		}
+		if w.sleepsAt.Load() == nil && (ticks <= sleepTicks || ticks%sleepTicks == 0) {
+			if line, state, _ := source.Running(goroutine); state == "sleep" && !w.reporting.Load() {
+				w.noteSleep(line, stop)
+			}
 		}
 		if silent++; !w.asked.Swap(true) || w.reporting.Load() {
 			silent = 0

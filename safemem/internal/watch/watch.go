@@ -44,6 +44,9 @@ type Watch struct {
 	// Run asks for a sign of life by setting asked. Poll gives it.
 	asked, expired, reporting atomic.Bool
 	reported                  time.Time
+
+	sleepsAt  atomic.Pointer[string] // a line at which the lock has been seen in time.Sleep
+	shortened map[string]int         // the least count of a test that ran out of time, by its unit
 }
 
 // Count notes a new state.
@@ -63,8 +66,10 @@ func (w *Watch) Reserve(bytes int64) {
 }
 
 func (w *Watch) reached(limit string) {
-	if w.Hint != nil {
-		limit += w.Hint()
+	if hint := w.Hint; hint != nil {
+		w.Hint = nil // it runs the lock, and so may reach a limit itself
+		w.expired.Store(false)
+		limit += hint()
 	}
 	Cut("reached %s", limit)
 }

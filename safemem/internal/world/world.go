@@ -32,14 +32,16 @@ type Thread struct {
 	Buffer *Buffer
 }
 
-// Write says whether a thread is between the two steps of a write that flickers.
+// Write says whether a thread is between the steps of a write that flickers.
 type Write uint8
 
-// A write of a MultiSafe register has Clashed if it has overlapped another.
+// A write of a MultiSafe register has Clashed if it has overlapped another. One of a
+// MultiRegular register has a step in the middle, after which it has TakenEffect.
 const (
 	NotWriting Write = iota
 	Writing
 	Clashed
+	TakenEffect
 )
 
 // Move is one choice of the scheduler.
@@ -81,6 +83,7 @@ func (r *Rules) New(lock *thread.Instance, code Program) *World {
 func (w *World) adoptRegisters() {
 	if n := len(w.Values); n < len(w.Lock.Initial) {
 		w.Values = append(w.Values, w.Lock.Initial[n:]...)
+		w.Lock.Adopted = len(w.Values)
 	}
 }
 
@@ -122,6 +125,11 @@ func (w *World) Scrambles(t *Thread) bool {
 	return t.Write == Clashed && w.writer(t, t.Op.Register) == nil
 }
 
+// TakesEffect reports whether t's next step is the middle one of a write.
+func (w *World) TakesEffect(t *Thread) bool {
+	return t.Write == Writing && w.Lock.Specs[t.Op.Register].Kind == sim.MultiRegular
+}
+
 // CanStep reports whether t can take its Op now.
 func (w *World) CanStep(t *Thread) bool {
 	switch t.Op.Kind {
@@ -145,9 +153,13 @@ func (w *World) AppendSteps(moves []Move, t *Thread) []Move {
 		writer = w.writer(t, r)
 	}
 	switch {
-	case writer != nil && w.Lock.Specs[r].Kind == sim.Regular:
-		if moves = append(moves, step(w.Values[r])); writer.Op.Value != w.Values[r] {
-			moves = append(moves, step(writer.Op.Value))
+	case writer != nil && w.Lock.Specs[r].Kind.IsRegular():
+		first := len(moves)
+		moves = append(moves, step(w.Values[r]))
+		for _, other := range w.Each {
+			if other.Write != NotWriting && other.Op.Register == r && !slices.Contains(moves[first:], step(other.Op.Value)) {
+				moves = append(moves, step(other.Op.Value))
+			}
 		}
 	case writer != nil || w.Scrambles(t) || t.Op.Kind == thread.Load && w.Lock.Specs[r].Kind == sim.Coin:
 		for value := range w.Lock.Specs[r].Max + 1 {
@@ -216,14 +228,20 @@ func (w *World) step(t *Thread, outcome uint64) *Violation {
 	case thread.Update:
 		w.Values[r] = w.program.Step(t, w.Values[r])
 	case thread.Store:
-		if t.Write != NotWriting {
-			if !w.Scrambles(t) {
-				outcome = t.Op.Value
+		switch {
+		case t.Write == NotWriting:
+			if v := w.beginStore(t); v != nil || t.Write != NotWriting {
+				return v
 			}
-			w.Values[r], t.Write = outcome, NotWriting
-		} else if v := w.beginStore(t); v != nil || t.Write != NotWriting {
-			return v
+		case w.TakesEffect(t):
+			w.Values[r], t.Write = t.Op.Value, TakenEffect
+			return nil
+		case w.Scrambles(t):
+			w.Values[r] = outcome
+		case t.Write != TakenEffect:
+			w.Values[r] = t.Op.Value
 		}
+		t.Write = NotWriting
 		fallthrough
 	default:
 		w.program.Step(t, 0)
@@ -263,7 +281,7 @@ func (w *World) beginStore(t *Thread) *Violation {
 	}
 	// Unless it is Regular, nobody can read the old value any more. So states that
 	// differ only in that become one.
-	if t.Write == NotWriting || kind != sim.Regular {
+	if t.Write == NotWriting || !kind.IsRegular() {
 		w.Values[r] = t.Op.Value
 	}
 	return nil

@@ -1,0 +1,25 @@
+package sim
+
+import "sync/atomic"
+
+var (
+	searches int32 // that are running
+	onStray  atomic.Pointer[func()]
+)
+
+// OnStray has check run at each Stray, in every goroutine, until end is called.
+func OnStray(check func()) (end func()) {
+	onStray.Store(&check)
+	atomic.AddInt32(&searches, 1)
+	return func() { atomic.AddInt32(&searches, -1) }
+}
+
+// Stray precedes each access to a register that is not the explorer's.
+func Stray() {
+	if atomic.LoadInt32(&searches) != 0 {
+		stray()
+	}
+}
+
+//go:noinline
+func stray() { (*onStray.Load())() }
