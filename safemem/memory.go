@@ -59,7 +59,7 @@ func (m *Memory) Stats() Stats {
 
 // Fence makes the caller's earlier stores take effect before its later loads.
 func (m *Memory) Fence() {
-	if m != nil {
+	if m.Explored() {
 		m.tell(sim.Scheduler.Fence)
 	}
 	hardware.Fence()

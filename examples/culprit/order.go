@@ -26,10 +26,11 @@ func order(out io.Writer) error {
 		done.Wait()
 		return served
 	}
-	fmt.Fprintln(out, "Lock in each goroutine:", serve(func() (wait, release func()) { return mu.Lock, mu.Unlock }))
-	fmt.Fprintln(out, "Reserve in the loop:   ", serve(func() (wait, release func()) {
+	byLock := serve(func() (wait, release func()) { return mu.Lock, mu.Unlock })
+	byTicket := serve(func() (wait, release func()) {
 		ticket := mu.Reserve()
 		return func() { <-ticket.Ready() }, ticket.Release
-	}))
-	return nil
+	})
+	_, err := fmt.Fprintf(out, "Lock in each goroutine: %v\nReserve in the loop:    %v\n", byLock, byTicket)
+	return err
 }

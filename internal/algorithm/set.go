@@ -1,6 +1,9 @@
 package algorithm
 
-import "math/bits"
+import (
+	"math/bits"
+	"unsafe"
+)
 
 // Set is a private set of small numbers, in the form that the scans of
 // safemem.Bits take.
@@ -57,13 +60,9 @@ func (s Set) First() (int, bool) {
 // Empty reports whether s has no member.
 func (s Set) Empty() bool { return s[0] == 0 && (len(s) == 1 || allZero(s)) }
 
+// allZero takes a set whose first word is 0. It compares the set with itself one word on, as
+// text, which the runtime does fastest.
 func allZero(s Set) bool {
-	var members uint64
-	for ; len(s) >= 8; s = s[8:] {
-		members |= s[0] | s[1] | s[2] | s[3] | s[4] | s[5] | s[6] | s[7]
-	}
-	for _, w := range s {
-		members |= w
-	}
-	return members == 0
+	text := unsafe.String((*byte)(unsafe.Pointer(&s[0])), 8*len(s))
+	return text[8:] == text[:len(text)-8]
 }

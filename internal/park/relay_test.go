@@ -7,16 +7,15 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// untilScout hands off to sleepers, and returns how many it took until a scout was due.
-func untilScout(t *testing.T, r *Relay) (handOffs int) {
+// untilScout hands off to sleepers until a scout is due.
+func untilScout(t *testing.T, r *Relay) {
 	t.Helper()
-	for scout := false; !scout; handOffs++ {
+	for handOffs, scout := 0, false; !scout; handOffs++ {
 		var rouse bool
 		rouse, scout = r.HandOff(new(Waiter), 1, 8)
 		require.False(t, rouse, "a hand-off to a sleeper woke a second goroutine")
 		require.LessOrEqual(t, handOffs, 2*mostGap)
 	}
-	return handOffs
 }
 
 func TestOneScoutIsOutAtATime(t *testing.T) {

@@ -17,8 +17,8 @@ var (
 	waiterSpins = scaled(100_000) // about the time to put a thread to sleep and wake it
 	guardSpins  = scaled(10_000)
 
-	// BriefSpins is about what it costs to start and end a queue: a microsecond.
-	BriefSpins = scaled(2000)
+	// BriefSpins is about what it costs to start and end a queue: a microsecond or two.
+	BriefSpins = scaled(800)
 )
 
 // scaled allows for the race detector's slow loads.

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 	"time"
+
+	"github.com/fairlock/fairlock/internal/hardware"
 )
 
 // clock gives the time of day for half the cost of time.Now, by reading only the monotonic
@@ -22,32 +24,33 @@ func (c *clock) now() int64 {
 	return c.at + int64(since)
 }
 
-// update saves a store, which costs more than a load.
-func (t *Table) update(word int, v uint32) {
-	if t.load(word) != v {
-		t.store(word, v)
+// update saves a store, which costs a call.
+func update(word *uint32, v uint32) {
+	if hardware.LoadMapped(word) != v {
+		hardware.StoreMapped(word, v)
 	}
-}
-
-func (t *Table) updateTime(word int, at int64) {
-	t.update(word, uint32(at))
-	t.update(word+1, uint32(at>>32))
 }
 
 // noteArrival follows a restamp, which has made the last notes void.
 func (s *Slot) noteArrival() {
-	t, line := s.table, lineOf(s.number)
-	if t.sim != nil {
+	if s.table.sim != nil {
 		return
 	}
-	t.update(line+pid, t.pid)
-	t.updateTime(line+arrivedAt, t.clock.now())
-	t.updateTime(line+enteredAt, 0)
-	t.store(line+noted, t.load(line+stamp))
+	l, at := s.view.line, s.table.clock.now()
+	update(&l[pid], s.table.pid)
+	update(&l[arrivedAt], uint32(at))
+	update(&l[arrivedAt+1], uint32(at>>32))
+	update(&l[enteredAt], 0)
+	update(&l[enteredAt+1], 0)
+	update(&l[noted], hardware.LoadMapped(&l[stamp]))
 }
 
 // NoteEntry precedes an Enter that has had to wait.
-func (s *Slot) NoteEntry() { s.table.updateTime(lineOf(s.number)+enteredAt, s.table.clock.now()) }
+func (s *Slot) NoteEntry() {
+	l, at := s.view.line, s.table.clock.now()
+	update(&l[enteredAt], uint32(at))
+	update(&l[enteredAt+1], uint32(at>>32))
+}
 
 // Call is a slot that holds the lock or waits for it, if its owner lives.
 type Call struct {

@@ -31,6 +31,9 @@ func (t *Table) Take(slot int) (*Slot, error) {
 	}
 	t.extend(slot)
 	s := &Slot{table: t, number: slot, view: view{table: t}}
+	if t.sim == nil {
+		s.view.line = (*[lineWords]uint32)(t.words[lineOf(slot):])
+	}
 	t.mine[slot] = s
 	left := t.usage(slot)
 	if left < busy {
@@ -53,7 +56,13 @@ func (s *Slot) Drop() error {
 	return s.table.kernel.Disown(s.number)
 }
 
-func (s *Slot) mark(u usage) { s.table.store(lineOf(s.number)+use, uint32(u)) }
+func (s *Slot) mark(u usage) {
+	if s.view.line == nil {
+		s.table.store(lineOf(s.number)+use, uint32(u))
+	} else {
+		hardware.StoreMapped(&s.view.line[use], uint32(u))
+	}
+}
 
 // GiveUp ends a passage by failing, and runs steps 39-42. A holder that gives up
 // abandons the lock.

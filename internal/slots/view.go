@@ -8,6 +8,7 @@ import (
 // view gives one slot's steps their registers, and notes what they do to them.
 type view struct {
 	table *Table
+	line  *[lineWords]uint32 // the slot's own words, unless they are simulated
 
 	// blocker is the word of a raised bit that the steps have read, or 0. Of several
 	// it is the youngest slot's, which falls last, so that a hand-off wakes one waiter.
@@ -52,16 +53,19 @@ func (b *array) Load(i int) bool {
 	return b.table.load(word) != 0 && b.blockedBy(word)
 }
 
+// Store writes one of the slot's own bits.
 func (b *array) Store(i int, raise bool) {
-	word := b.word(i)
+	var value uint32
 	if raise {
-		b.table.store(word, 1)
+		value = 1
+	}
+	if b.line == nil {
+		b.table.store(b.word(i), value)
 		return
 	}
-	b.table.store(word, 0)
-	if b.table.sim == nil {
-		b.lowered |= 1 << (word & 3)
-	}
+	bit := (b.first + i&int(b.shift)) & 3
+	hardware.StoreMapped(&b.line[bit], value)
+	b.lowered |= uint8(1-value) << bit
 }
 
 // blockedBy notes a bit that has read true, and reports whether it counts as such.
@@ -100,14 +104,14 @@ func (v *view) restamp(slot int) {
 		t.sim.Restamp(slot)
 		return
 	}
-	for own := t.load(lineOf(slot) + stamp); ; {
-		latest := t.load(arrivals)
+	for own := hardware.LoadMapped(&v.line[stamp]); ; {
+		latest := hardware.LoadMapped(&t.words[arrivals])
 		next := latest + 1
 		if int32(next-own) <= 0 {
 			next = own + 1
 		}
 		if hardware.CompareAndSwapMapped(&t.words[arrivals], latest, next) {
-			t.store(lineOf(slot)+stamp, next)
+			hardware.StoreMapped(&v.line[stamp], next)
 			return
 		}
 	}

@@ -197,19 +197,20 @@ func TestWhatCannotBeCheckedIsAnError(t *testing.T) {
 	always := func(l sync.Locker) explore.Lock { return lockFunc(func(int) sync.Locker { return l }) }
 	var first explore.Lock
 	for cause, c := range map[string]testCase{
-		"Threads 9 is out of range":    {peterson, explore.Config{Threads: 9}},
-		"one at a time":                {peterson, explore.Config{Properties: explore.FCFS | explore.BoundedEntries}},
-		"unknown Reduction":            {peterson, explore.Config{Reduction: 9}},
-		"Bound needs":                  {peterson, explore.Config{Bound: 1}},
-		"must not be negative":         {peterson, explore.Config{MaxStates: -1}},
-		"Preemptions needs":            {peterson, explore.Config{Preemptions: 1}},
-		"none of the lock's fences":    {peterson, explore.Config{Memory: explore.StoreBuffers, SkipFence: "x.go:1"}},
-		"a lock with a Recover method": {peterson, explore.Config{Failures: true}},
-		"never calls EndDoorway":       {testAndSet, explore.Config{Properties: explore.FCFS}},
-		"share something other than":   {ticket, explore.Config{}},
-		"newLock is nil":               {nil, explore.Config{}},
-		"has no registers":             {func(*safemem.Memory, int) explore.Lock { return lha.New(2) }, explore.Config{}},
-		"the Schedules search":         {func(mem *safemem.Memory, _ int) explore.Lock { return always(lha.NewMutexOn(mem)) }, explore.Config{}},
+		"Threads 9 is out of range":      {peterson, explore.Config{Threads: 9}},
+		"one at a time":                  {peterson, explore.Config{Properties: explore.FCFS | explore.BoundedEntries}},
+		"unknown Reduction":              {peterson, explore.Config{Reduction: 9}},
+		"Bound needs":                    {peterson, explore.Config{Bound: 1}},
+		"must not be negative":           {peterson, explore.Config{MaxStates: -1}},
+		"Preemptions needs":              {peterson, explore.Config{Preemptions: 1}},
+		"none of the lock's fences":      {peterson, explore.Config{Memory: explore.StoreBuffers, SkipFence: "x.go:1"}},
+		"a lock with a Recover method":   {peterson, explore.Config{Failures: true}},
+		"never calls EndDoorway":         {testAndSet, explore.Config{Properties: explore.FCFS}},
+		"share something other than":     {ticket, explore.Config{}},
+		"newLock is nil":                 {nil, explore.Config{}},
+		"not on the memory it was given": {func(*safemem.Memory, int) explore.Lock { return lha.New(2) }, explore.Config{}},
+		"has no registers":               {func(*safemem.Memory, int) explore.Lock { return lockOf(func(int) {}, func(int) {}) }, explore.Config{}},
+		"the Schedules search":           {func(mem *safemem.Memory, _ int) explore.Lock { return always(lha.NewMutexOn(mem)) }, explore.Config{}},
 		"must make a fresh one": {func(mem *safemem.Memory, n int) explore.Lock {
 			if fresh := peterson(mem, n); first == nil {
 				first = fresh

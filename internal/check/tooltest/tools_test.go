@@ -33,17 +33,17 @@ func command(t *testing.T, env []string, name string, args ...string) (string, e
 	return string(out), err
 }
 
-func build(t *testing.T, env []string, flags ...string) (program, out string) {
+func build(t *testing.T, flags ...string) (program, out string) {
 	t.Helper()
 	program = filepath.Join(t.TempDir(), "program.exe")
-	out, err := command(t, env, "go", append(append([]string{"build", "-tags=", "-o", program}, flags...), "./testdata/program")...)
+	out, err := command(t, nil, "go", append(append([]string{"build", "-tags=", "-o", program}, flags...), "./testdata/program")...)
 	require.NoError(t, err, out)
 	return program, out
 }
 
 func TestIdleLockAndUnlockInline(t *testing.T) {
 	locktest.SkipIfSlow(t)
-	_, out := build(t, nil, "-gcflags=-m")
+	_, out := build(t, "-gcflags=-m")
 	for _, p := range packages {
 		require.Contains(t, out, "inlining call to "+p+".(*Mutex).Lock\n")
 		require.Contains(t, out, "inlining call to "+p+".(*Mutex).Unlock\n")
@@ -68,7 +68,7 @@ func TestVetFlagsACopiedMutexOrLock(t *testing.T) {
 
 func TestADeadlockGetsTheRuntimesReport(t *testing.T) {
 	locktest.SkipIfSlow(t)
-	program, _ := build(t, nil)
+	program, _ := build(t)
 	for _, p := range packages {
 		out, err := command(t, nil, program, p, "deadlock")
 		require.Error(t, err)
@@ -80,7 +80,7 @@ func TestTheRaceDetectorReportsRealRacesOnly(t *testing.T) {
 	if !race.Enabled {
 		t.Skip("runs under -race")
 	}
-	program, _ := build(t, nil, "-race")
+	program, _ := build(t, "-race")
 	env := []string{"GORACE=atexit_sleep_ms=0", "GOMAXPROCS=1"} // one core has one pool
 	for _, p := range packages {
 		out, err := command(t, env, program, p, "guarded")
@@ -144,7 +144,7 @@ func TestNoCallOfAMutexYields(t *testing.T) {
 func TestAnOrdinaryBuildHasNothingOfTheDebugBuild(t *testing.T) {
 	locktest.SkipIfSlow(t)
 	for tags, want := range map[string]bool{"-tags=": false, "-tags=fairlockdebug": true} {
-		program, _ := build(t, nil, tags)
+		program, _ := build(t, tags)
 		binary, err := os.ReadFile(program)
 		require.NoError(t, err)
 		require.Equal(t, want, bytes.Contains(binary, []byte("FAIRLOCK_STUCK")), tags)
