@@ -6,16 +6,18 @@
 // queue. The queue joins two parts that know nothing of each other: package cohort
 // says who is next, and package park who is awake.
 //
-// Each file uses only those before it, but for the types that point at each other:
+// The files, in the order in which to read them:
 //
-//	word.go     the word
-//	lock.go     what differs under a simulation or the race detector
-//	queue.go    a queue's life, its grants and its wake-ups
-//	acquire.go  taking a place, and waiting
-//	release.go  the hand-off
-//	mutex.go    the other calls
-//	ticket.go   places with no goroutine
-//	cond.go     waiters that get their places from a signal
+//	word.go      the word
+//	kind.go      what Mutexes share: the table and the pools
+//	lock.go      access to the word, which differs under a simulation or the race detector
+//	queue.go     a queue's life, its grants and its wake-ups
+//	acquire.go   taking a place, and waiting
+//	release.go   the hand-off
+//	mutex.go     the calls, as the debug build records them
+//	ticket.go    places with no goroutine
+//	cond.go      waiters that get their places from a signal
+//	simulate.go  a Mutex on a simulated memory
 //
 // docs/design.md has a diagram.
 package mutex

@@ -3,6 +3,7 @@ package lockfile
 import (
 	"cmp"
 	"context"
+	"errors"
 	"runtime/debug"
 	"time"
 
@@ -45,6 +46,9 @@ func (h *handle) lock(ctx context.Context) error {
 	if err != nil {
 		_ = h.giveUp(&c) // the first error is the cause
 	}
+	if errors.Is(err, errEnded) {
+		return cmp.Or(ctx.Err(), context.Canceled) // only now, since Err may use this very handle
+	}
 	return err
 }
 
@@ -77,23 +81,35 @@ func (h *handle) begin(c *call) (entered bool, err error) {
 }
 
 func (h *handle) wait(ctx context.Context, c *call) error {
+	done := ctx.Done()
 	if c.ticket != nil {
 		select { // Wait would let the next call go on before c had freed its slot
 		case <-c.ticket.Ready():
-		case <-ctx.Done():
+		case <-done:
 		}
 	}
-	if ctx.Done() != nil {
+	if done != nil {
 		defer context.AfterFunc(ctx, h.interrupt)()
 	}
 	for {
-		word, entered, err := h.advance(ctx, c)
+		word, entered, err := h.advance(done, c)
 		if entered || err != nil {
 			return err
 		}
-		if word != nil && ctx.Err() == nil {
+		if word != nil && ended(done) == nil {
 			sleep(word, c.expected, livenessEvery)
 		}
+	}
+}
+
+var errEnded = errors.New("the context has ended")
+
+func ended(done <-chan struct{}) error {
+	select {
+	case <-done:
+		return errEnded
+	default:
+		return nil
 	}
 }
 
@@ -106,10 +122,10 @@ func (h *handle) interrupt() {
 
 // advance takes the steps of the first call in front. It returns a word to sleep
 // on, unless there is more to do at once.
-func (h *handle) advance(ctx context.Context, c *call) (word *uint32, entered bool, err error) {
+func (h *handle) advance(done <-chan struct{}, c *call) (word *uint32, entered bool, err error) {
 	h.guard.Lock()
 	defer h.leave(debug.SetPanicOnFault(true), &err)
-	if err = cmp.Or(ctx.Err(), h.check()); err != nil {
+	if err = cmp.Or(ended(done), h.check()); err != nil {
 		return nil, false, err
 	}
 	if c.slot == nil {
@@ -120,7 +136,7 @@ func (h *handle) advance(ctx context.Context, c *call) (word *uint32, entered bo
 	blocked := h.home // it is free, since all earlier calls have ended, so it is recovering
 	if c.slot != nil {
 		if blocked = c.slot; c.slot.Spin() {
-			if err = ctx.Err(); err == nil {
+			if err = ended(done); err == nil {
 				err = h.enter(c)
 			}
 			return nil, err == nil, err

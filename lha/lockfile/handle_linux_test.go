@@ -247,3 +247,23 @@ func TestAnIdleHandleHoardsNoSlots(t *testing.T) {
 	holder.Unlock()
 	group.Wait(t)
 }
+
+// asksTheHandle is a context whose Err takes the handle's guard.
+type asksTheHandle struct {
+	context.Context
+	m *Mutex
+}
+
+func (c asksTheHandle) Err() error {
+	c.m.Waiters()
+	return c.Context.Err()
+}
+
+func TestAContextMayUseTheHandle(t *testing.T) {
+	path := newPath(t)
+	holder, m := opened(t, path), opened(t, path)
+	holder.Lock()
+	var group locktest.Group
+	group.Go(func() { assert.Equal(t, context.Canceled, m.LockContext(asksTheHandle{locktest.EndsOnceWaiting(), m})) })
+	group.Wait(t)
+}

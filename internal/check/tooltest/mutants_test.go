@@ -83,7 +83,7 @@ var mutants = map[string]mutant{
 	},
 	"a ticket that keeps a lock granted as it is released": {
 		"mutex/ticket.go", "; !withdrawn {", "; !withdrawn && p.wait == nil {",
-		[]string{module + "lha", "-run", "TestTickets/Explored"}, "violated",
+		[]string{module + "lha", "-run", "^TestTickets$/Explored"}, "violated",
 	},
 	"readers that go on waiting for a writer that has given up": {
 		"mutex/acquire.go", "\tq.advance()\n\treturn true", "\tif q.order.Len() > 0 {\nq.unlock()\nreturn true\n}\n\tq.advance()\n\treturn true",
@@ -158,7 +158,7 @@ var mutants = map[string]mutant{
 		deathsTest, "missed a death",
 	},
 	"waiters pooled under the race detector": {
-		"mutex/lock.go", "return !race.Enabled && k.mem == nil", "return k.mem == nil",
+		"mutex/kind.go", "return !race.Enabled && k.mem == nil", "return k.mem == nil",
 		raceTest, "hid a race: unrelated",
 	},
 }

@@ -1,0 +1,84 @@
+package mutex
+
+import (
+	"sync"
+	"sync/atomic"
+
+	"github.com/fairlock/fairlock/internal/algorithm"
+	"github.com/fairlock/fairlock/internal/cohort"
+	"github.com/fairlock/fairlock/internal/park"
+	"github.com/fairlock/fairlock/internal/race"
+	"github.com/fairlock/fairlock/internal/table"
+	"github.com/fairlock/fairlock/internal/witness"
+	"github.com/fairlock/fairlock/safemem"
+)
+
+// Kind is what Mutexes run on. All of one package share one, but each Mutex on a
+// simulated memory has its own.
+type Kind struct {
+	spec   *algorithm.Spec
+	config cohort.Config
+	table  *table.Table[queue]
+	spins  int       // how often a call tests a held word before it starts a queue
+	queues sync.Pool // those that no Mutex has
+
+	// A simulation has these in place of the real word and the pool.
+	mem     *safemem.Memory
+	eager   bool // see park.Relay
+	word    safemem.Word
+	spare   atomic.Pointer[queue]
+	witness *witness.Witness
+}
+
+var (
+	queues  = table.New[queue](nil, 256)
+	waiters = sync.Pool{New: func() any { return newWaiter(nil) }}
+)
+
+// NewKind makes long cohorts: a passage of the algorithm costs as much as two
+// hand-offs, which 64 calls hardly feel.
+func NewKind(spec *algorithm.Spec) *Kind {
+	return &Kind{spec: spec, config: cohort.Config{Alone: 3, Largest: 64, Rounds: 1}, table: queues, spins: park.BriefSpins}
+}
+
+// Misuse panics, in the name of k's package.
+func (k *Kind) Misuse(cause string) { panic(k.spec.Package + ": " + cause) }
+
+// pooled is false under the race detector, since a pool would order unrelated locks.
+func (k *Kind) pooled() bool { return !race.Enabled && k.mem == nil }
+
+func (k *Kind) getWaiter() *waiter {
+	if k.pooled() {
+		return waiters.Get().(*waiter)
+	}
+	return newWaiter(k.mem)
+}
+
+// putWaiter offers w to q, which may be nil, unless w has run on another core than q's users.
+func (k *Kind) putWaiter(q *queue, w *waiter) {
+	if k.pooled() && (q == nil || w.Awake() || !q.spare.CompareAndSwap(nil, w)) {
+		waiters.Put(w)
+	}
+}
+
+func (k *Kind) getQueue() (q *queue) {
+	if k.pooled() {
+		q, _ = k.queues.Get().(*queue)
+	} else if k.mem != nil {
+		k.witness.Write()
+		q = k.spare.Swap(nil)
+	}
+	if q == nil {
+		q = newQueue(k)
+	}
+	return q
+}
+
+func (k *Kind) putQueue(q *queue) {
+	if k.pooled() {
+		k.queues.Put(q)
+	} else if k.mem != nil {
+		k.witness.Write()
+		k.spare.Store(q)
+	}
+}
