@@ -31,14 +31,14 @@ type Kind struct {
 }
 
 var (
-	queues  = table.New[queue](nil, 256)
+	queues  = *table.New[queue](nil, 256)
 	waiters = sync.Pool{New: func() any { return newWaiter(nil) }}
 )
 
 // NewKind makes long cohorts: a passage of the algorithm costs as much as two
 // hand-offs, which 64 calls hardly feel.
 func NewKind(spec *algorithm.Spec) *Kind {
-	return &Kind{spec: spec, config: cohort.Config{Alone: 3, Largest: 64, Rounds: 1}, table: queues, spins: park.BriefSpins}
+	return &Kind{spec: spec, config: cohort.Config{Alone: 3, Largest: 64, Rounds: 1}, table: &queues, spins: park.BriefSpins}
 }
 
 // Misuse panics, in the name of k's package.

@@ -36,7 +36,7 @@ type queue struct {
 
 const ended = 4
 
-// waiter is one call in a queue.
+// waiter is one call in a queue. It fills two cache lines exactly.
 type waiter struct {
 	call cohort.Call[*waiter]
 	park.Waiter
@@ -223,7 +223,7 @@ func (q *queue) chargeHolder() {
 	}
 	next := q.order.Next()
 	for w := range q.order.All() {
-		if &w.call != next && w.Restart() {
+		if &w.call != next && w.ticket == nil && w.Restart() {
 			q.wake(w)
 		}
 	}

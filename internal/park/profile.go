@@ -42,7 +42,7 @@ func (h *HoldTimer) EndsLongHold(waiters int, r *Relay) bool {
 
 // Restart makes a sleeper that the profile can see awake, only to park again.
 func (w *Waiter) Restart() (mustWake bool) {
-	if w.awake || w.channel != nil || !w.closed {
+	if w.awake || w.channel != nil || w.explored != nil {
 		return false
 	}
 	w.awake = true

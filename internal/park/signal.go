@@ -20,8 +20,7 @@ type signal struct {
 	channel chan struct{} // the one for this wait, or nil
 	own     chan struct{}
 
-	gate   sync.Mutex // once closed, it is locked except between a Wake and the end of its sleep
-	closed bool
+	gate sync.Mutex // once used, it is locked except between a Wake and the end of its sleep
 
 	explored *register
 }
@@ -48,9 +47,7 @@ func (s *signal) useOwnChannel() {
 
 func (s *signal) useGate() {
 	s.channel = nil
-	if !s.closed {
-		s.closed = s.gate.TryLock()
-	}
+	s.gate.TryLock() // it is locked already, but for the first time
 }
 
 // Wake ends one sleep.
