@@ -49,7 +49,7 @@ func (m *Mutex) Unlock() {
 }
 
 // TryLock locks m if nobody holds it or waits for it, and reports whether it
-// did. It never blocks.
+// did. It never waits.
 func (m *Mutex) TryLock() bool { return m.core.TryLock(kind, false) }
 
 // LockContext is Lock, but gives up when ctx is done. If it returns nil, the

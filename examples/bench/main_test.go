@@ -20,7 +20,7 @@ func TestPrintsInterleavedLinesThatBenchstatReads(t *testing.T) {
 
 func TestSpeedupIsOverTheBestFairPeer(t *testing.T) {
 	r := make(results)
-	for lock, times := range map[string][]float64{"lha": {90, 100, 5000}, "chan": {300}, "semaphore": {200}, "sync.Mutex": {10}} {
+	for lock, times := range map[string][]float64{"lha": {90, 100, 5000}, "chan": {300, 300, 300}, "semaphore": {180, 200, 200}, "sync.Mutex": {10, 10, 10}} {
 		for _, ns := range times {
 			r.add("case", lock, sample{value: ns})
 		}

@@ -50,6 +50,10 @@ func (r results) median(name, lock string, of func(sample) float64) float64 {
 	for _, s := range r[[2]string{name, lock}] {
 		values = append(values, of(s))
 	}
+	return middle(values)
+}
+
+func middle(values []float64) float64 {
 	if values == nil {
 		return math.NaN()
 	}
@@ -61,16 +65,24 @@ func (r results) time(name, lock string) float64 {
 	return r.median(name, lock, func(s sample) float64 { return s.value })
 }
 
-// speedup is a lock's throughput over that of the best of c's peers that ran.
-func (r results) speedup(c benchCase, lock string) float64 {
-	best := math.NaN()
-	for _, peer := range c.peers {
-		if t := r.time(c.name, peer); math.IsNaN(best) || t < best {
-			best = t
+// ratios is a lock's throughput in each round, over that of the best of c's peers that ran. A
+// machine's speed can change from one round to the next.
+func (r results) ratios(c benchCase, lock string) (ratios []float64) {
+	var peer []sample
+	best := math.Inf(1)
+	for _, name := range c.peers {
+		if t := r.time(c.name, name); t < best {
+			best, peer = t, r[[2]string{c.name, name}]
 		}
 	}
-	return best / r.time(c.name, lock)
+	own := r[[2]string{c.name, lock}]
+	for round := range min(len(own), len(peer)) {
+		ratios = append(ratios, peer[round].value/own[round].value)
+	}
+	return ratios
 }
+
+func (r results) speedup(c benchCase, lock string) float64 { return middle(r.ratios(c, lock)) }
 
 func (r results) summarize(w io.Writer, cases []benchCase) {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)

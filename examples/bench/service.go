@@ -62,9 +62,11 @@ func largest(r results, c benchCase, lock string) (value float64) {
 	return value
 }
 
-// slowest is the throughput of a lock's worst round, over the peer's median.
 func slowest(r results, c benchCase, lock string) float64 {
-	return r.time(c.name, c.peers[0]) / largest(r, c, lock)
+	if ratios := r.ratios(c, lock); ratios != nil {
+		return slices.Min(ratios)
+	}
+	return math.NaN()
 }
 
 // stalls has two goroutines pass l while 8 CPU-bound goroutines a core start up. It counts

@@ -75,7 +75,7 @@ func (o *office) buy(w http.ResponseWriter, r *http.Request) {
 }
 
 // admit numbers a buyer, and gives them a place unless the queue is full. Reserve
-// never blocks, so it can be called under the door's lock, where Lock could not.
+// waits for no holder, so it can be called under the door's lock, where Lock could not.
 func (o *office) admit() (arrival int, turn place) {
 	o.door.Lock()
 	defer o.door.Unlock()
