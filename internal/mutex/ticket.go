@@ -14,8 +14,8 @@ type Ticket struct {
 	records holds.Ticket // first, since it is empty in an ordinary build
 	kind    *Kind
 	mem     *safemem.Memory // the explorer's, or nil
-	places  []place
-	one     [1]place // the space for a single place
+	only    place           // if there is just one
+	places  *[]place        // if there are more; a slice would make a Ticket incomparable
 
 	// state has released in bit 0. The rest counts the places that wait, and 1 more
 	// until End.
@@ -65,9 +65,9 @@ func (m *Mutex) Reserve(k *Kind, t *Ticket, shared bool) {
 // Begin readies an unused t for so many places on mem.
 func (t *Ticket) Begin(k *Kind, mem *safemem.Memory, places int) {
 	t.kind = k
-	t.places = t.one[:0]
 	if places > 1 {
-		t.places = make([]place, 0, places)
+		all := make([]place, 0, places)
+		t.places = &all
 	}
 	if mem.Explored() {
 		t.mem = mem
@@ -89,7 +89,11 @@ func (t *Ticket) Add(m *Mutex, shared bool, user User) {
 	if p.wait == nil {
 		p.record.Enter()
 	}
-	t.places = append(t.places, p)
+	if t.places == nil {
+		t.only = p
+	} else {
+		*t.places = append(*t.places, p)
+	}
 }
 
 // enqueue returns nil if it found the lock free after all, and took it.
@@ -177,10 +181,14 @@ func (t *Ticket) Release(k *Kind) {
 	if before != 0 {
 		t.settled.Fire()
 	}
-	for i := range t.places {
-		t.places[i].release(k)
+	if t.places != nil {
+		for i := range *t.places {
+			(*t.places)[i].release(k)
+		}
+	} else if t.only.mutex != nil {
+		t.only.release(k)
 	}
-	t.places, t.one = nil, [1]place{} // a ticket that is kept keeps no lock or queue
+	t.only, t.places = place{}, nil // a ticket that is kept keeps no lock or queue
 }
 
 func (p *place) release(k *Kind) {
