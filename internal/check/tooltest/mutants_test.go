@@ -158,7 +158,7 @@ var mutants = map[string]mutant{
 		deathsTest, "missed a death",
 	},
 	"waiters pooled under the race detector": {
-		"mutex/kind.go", "return !race.Enabled && k.mem == nil", "return k.mem == nil",
+		"mutex/kind.go", "return !race.Enabled && k.mem == nil", "return k.mem == nil || race.Enabled && false",
 		raceTest, "hid a race: unrelated",
 	},
 }
