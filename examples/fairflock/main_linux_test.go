@@ -222,7 +222,15 @@ func TestWithCloseNothingInheritsTheLock(t *testing.T) {
 	j.end()
 }
 
+func needsBash(t *testing.T) {
+	t.Helper()
+	if _, err := exec.LookPath("bash"); err != nil {
+		t.Skip(err)
+	}
+}
+
 func TestStrayWritesDoNoHarm(t *testing.T) {
+	needsBash(t)
 	dir := t.TempDir()
 	expect(t, dir, 0, "", "lock", "bash", "-c", "for fd in {4..120}; do echo x >&$fd; done 2>/dev/null; true")
 	expect(t, dir, 0, "^$", "lock", "true")

@@ -122,8 +122,8 @@ func (l lock) await(q *queue, w *waiter, limit *park.Limit, woken bool) (granted
 			w.Sleep(nil)
 		}
 	}
-	if granted && w.last && q.guard.LockFor(l.id) {
-		q.settle()
+	if granted && w.last {
+		l.endUnlessJoined(q)
 	}
 	l.putWaiter(q, w)
 	return granted
@@ -163,10 +163,13 @@ func (l lock) withdraw(q *queue, w *waiter) bool {
 	return true
 }
 
-// settle ends the queue unless a call has come since the last left, and releases the guard.
-func (q *queue) settle() {
+// endUnlessJoined ends a queue that has stayed for its last waiter, if no call has come since.
+func (l lock) endUnlessJoined(q *queue) {
+	if !q.guard.LockFor(l.id) {
+		return
+	}
 	if q.order.Len() > 0 {
-		q.guard.UnlockFor(q.owner)
+		q.guard.UnlockFor(l.id)
 		return
 	}
 	q.endIfEmpty()

@@ -40,7 +40,7 @@ const ended = 4
 type waiter struct {
 	call cohort.Call[*waiter]
 	park.Waiter
-	last       bool                 // it left the queue empty, and must call endIfEmpty
+	last       bool                 // it left the queue empty, and must end it
 	ticket     interface{ grant() } // if set, no goroutine is parked here
 	nextToWake *waiter
 }

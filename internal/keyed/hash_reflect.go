@@ -1,4 +1,4 @@
-//go:build !go1.24
+//go:build !go1.24 || purego
 
 package keyed
 
@@ -8,7 +8,8 @@ import (
 	"reflect"
 )
 
-// hashOf stands in for maphash.Comparable, which came with Go 1.24.
+// hashOf stands in for maphash.Comparable, which came with Go 1.24. Its purego version
+// allocates, and panics on a nil interface.
 func hashOf[K comparable](key K) uint64 { return hashValue(reflect.ValueOf(&key).Elem()) }
 
 var salt = maphash.String(seed, "salt")
