@@ -1,0 +1,62 @@
+//go:build go1.25
+
+package lha_test
+
+import (
+	"context"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/fairlock/fairlock/lha"
+)
+
+func TestACondWaitsOnTheBubblesClock(t *testing.T) {
+	c := lha.NewCond(new(lha.Mutex))
+	for range 2 {
+		synctest.Test(t, func(t *testing.T) {
+			start := time.Now()
+			ctx, cancel := context.WithTimeout(t.Context(), time.Hour)
+			defer cancel()
+			c.L.Lock()
+			defer c.L.Unlock()
+			time.AfterFunc(time.Minute, c.Signal)
+			c.Wait()
+			require.Equal(t, time.Minute, time.Since(start))
+			require.ErrorIs(t, c.WaitContext(ctx), context.DeadlineExceeded)
+			require.Equal(t, time.Hour, time.Since(start))
+		})
+	}
+}
+
+func TestADowngradeInABubbleLetsItsReadersIn(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var m lha.RWMutex
+		m.Lock()
+		reader, writer := m.RReserve(), m.Reserve()
+		defer writer.Release()
+		start := time.Now()
+		time.AfterFunc(time.Hour, m.Downgrade)
+		require.NoError(t, reader.Wait(t.Context()))
+		require.Equal(t, time.Hour, time.Since(start))
+		reader.Release()
+		require.False(t, isReady(writer))
+		m.RUnlock()
+		require.True(t, isReady(writer))
+	})
+}
+
+func TestATicketForSeveralKeysWaitsOnTheBubblesClock(t *testing.T) {
+	var m lha.Keyed[string]
+	synctest.Test(t, func(t *testing.T) {
+		start := time.Now()
+		time.AfterFunc(time.Minute, m.Reserve("a").Release)
+		time.AfterFunc(time.Hour, m.Reserve("b").Release)
+		both := m.Reserve("a", "b")
+		defer both.Release()
+		require.NoError(t, both.Wait(t.Context()))
+		require.Equal(t, time.Hour, time.Since(start))
+	})
+}
