@@ -199,6 +199,7 @@ func TestMisusePanicsAndLeavesTheLockAsItWas(t *testing.T) {
 }
 
 func TestAFreeLockAllocatesNothing(t *testing.T) {
+	locktest.SkipIfRecorded(t)
 	locktest.SkipIfSlow(t)
 	m := opened(t, newPath(t))
 	require.Zero(t, testing.AllocsPerRun(100, func() {
