@@ -26,7 +26,7 @@ func stage(lock catalog.Entry, n int) (served []int) {
 	if spec := papers[lock.Name]; spec != nil {
 		handle = pausing(spec, n+bargers, resume)
 	} else {
-		handle = workload.Shared(lock.New())
+		handle = lock.Handles(n + bargers)
 	}
 	var done sync.WaitGroup
 	done.Add(n + bargers)

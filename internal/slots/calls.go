@@ -54,7 +54,6 @@ func (s *Slot) NoteEntry() {
 
 // Call is a slot that holds the lock or waits for it, if its owner lives.
 type Call struct {
-	Slot  int
 	Holds bool
 	PID   int       // 0 if it was not recorded
 	Since time.Time // likewise
@@ -72,7 +71,6 @@ func Calls(words []uint32, alive func(slot int) (bool, error)) (calls []Call, er
 			return nil, err
 		}
 		if ok {
-			c.Slot = slot
 			calls = append(calls, c)
 		}
 	}
