@@ -38,7 +38,7 @@ const StatisticsTag = `explore:"statistics"`
 // layout is what a fingerprint needs of a struct type.
 type layout struct {
 	atomicPointer bool
-	fields        []int    // those that are not statistics
+	fields        []int    // those that are not statistics or padding
 	names         []string // of those; "" if the type is one of sync/atomic's
 }
 
@@ -55,7 +55,7 @@ func (s *Subject) layoutOf(t reflect.Type) *layout {
 		}
 		if t.Field(i).Tag.Get("explore") == "statistics" {
 			s.Statistics = append(s.Statistics, name)
-		} else {
+		} else if t.Field(i).Name != "_" {
 			l.fields, l.names = append(l.fields, i), append(l.names, name)
 		}
 	}
