@@ -2,47 +2,49 @@ package cohort
 
 // Call is one call's place in a List. T leads back to whoever made the call.
 type Call[T any] struct {
-	Caller T
-	Shared bool // it asks to read
-
-	list       *List[T]
+	Caller     T
 	prev, next *Call[T]
+	Shared     bool // it asks to read
+	listed     bool
+	seat       seats // in an Order: that of its cohort, or noSeat
 }
 
 // Listed reports whether c is in a List. In an Order, that means that it waits.
-func (c *Call[T]) Listed() bool { return c.list != nil }
+func (c *Call[T]) Listed() bool { return c.listed }
 
-// List is a run of calls, oldest first.
+// Next returns the call after c, or nil.
+func (c *Call[T]) Next() *Call[T] { return c.next }
+
+// List is a run of calls. The tail of an empty one and the prev of its head are never
+// read, so taking the head does not touch the next call, whose cache line may be cold.
 type List[T any] struct{ head, tail *Call[T] }
 
-// First returns the oldest call, or nil.
+// First returns the first call, or nil.
 func (l *List[T]) First() *Call[T] { return l.head }
 
-// Push makes c the youngest call.
+// Push makes c the last call.
 func (l *List[T]) Push(c *Call[T]) {
-	c.list = l
-	c.prev = l.tail
+	c.listed = true
 	if l.head == nil {
-		l.head = c
+		l.head, l.tail = c, c
 	} else {
-		l.tail.next = c
+		l.tail.next, c.prev, l.tail = c, l.tail, c
 	}
-	l.tail = c
 }
 
-// Remove unlinks c. The head's prev is never read, so taking the head does not
-// touch the next call, whose cache line is likely to be cold.
+// Remove unlinks c.
 func (l *List[T]) Remove(c *Call[T]) {
-	prev, next := c.prev, c.next
-	c.list, c.prev, c.next = nil, nil, nil
-	if c == l.head {
-		l.head, prev = next, nil
-	} else {
-		prev.next = next
+	switch c {
+	case l.head:
+		l.head = c.next
+	case l.tail:
+		l.tail = c.prev
+		c.prev.next = nil
+	default:
+		c.prev.next = c.next
+		c.next.prev = c.prev
 	}
-	if next == nil {
-		l.tail = prev
-	} else if prev != nil {
-		next.prev = prev
-	}
+	c.clear()
 }
+
+func (c *Call[T]) clear() { c.prev, c.next, c.listed = nil, nil, false }

@@ -2,6 +2,7 @@ package cohort
 
 import (
 	"math/bits"
+	"math/rand/v2"
 
 	"github.com/fairlock/fairlock/internal/algorithm"
 )
@@ -13,72 +14,97 @@ const numSeats = 3
 // seats is a set of seat numbers.
 type seats uint8
 
-const allSeats seats = 1<<numSeats - 1
+const noSeat, allSeats seats = 1 << numSeats, 1<<numSeats - 1
 
 func seat(p int) seats { return 1 << uint(p) }
 
 func (s seats) first() int { return bits.TrailingZeros8(uint8(s)) }
 
-// phase is the part of its passage that a cohort runs next.
-type phase uint8
-
-const (
-	vacant phase = iota
-	arriving
-	competing
-	inside
-	leaving
-)
-
-// Step is a stretch of the algorithm that somebody must run for a cohort.
+// Steps takes cohorts through their passages of the algorithm. It knows nothing of calls.
 //
 // Steps of different seats run at the same time. After one that may have written a
 // register, every other competing seat is due again, even if it is running now.
 // Whoever ends a Step asks for the next. So each seat is stepped after the last
 // write that could unblock it, and no wake-up is lost.
-type Step struct {
+type Steps struct {
+	taken     seats // those that have a cohort. One that is not competing or entered is leaving
+	competing seats // the algorithm has yet to let them in
+	arriving  seats // of those, the one in its doorway
+	overtaken seats // of those, the ones that a younger one has entered before
+	entered   seats
+	due       seats // they may be able to take a step
+	running   seats // they have a Step that has not ended
+
+	older   [numSeats]seats // those that were competing when it formed, and still are
 	machine algorithm.Machine
-	seat    int
-	phase   phase
+	shuffle *rand.Rand // or nil
+}
+
+func newSteps(machine algorithm.Machine, shuffle bool) Steps {
+	if shuffle {
+		return Steps{machine: machine, shuffle: rand.New(new(rand.PCG))}
+	}
+	return Steps{machine: machine}
+}
+
+// mayForm lets cohorts pass their doorways one at a time, so that a
+// first-come-first-served algorithm keeps the order of arrival.
+func (s *Steps) mayForm() bool { return s.taken != allSeats && s.arriving == 0 }
+
+// form returns the seat of a new cohort. It looks for one against the order in which
+// seats are stepped, so nothing but the algorithm can keep cohorts in order.
+func (s *Steps) form() seats {
+	p := 0
+	for s.taken&seat(p) != 0 {
+		p = (p + numSeats - 1) % numSeats
+	}
+	s.older[p] = s.competing
+	s.taken |= seat(p)
+	s.competing |= seat(p)
+	s.arriving |= seat(p)
+	s.due |= seat(p)
+	return seat(p)
+}
+
+// Step is a stretch of the algorithm that somebody must run for a cohort.
+type Step struct {
+	machine         algorithm.Machine
+	seat            int
+	arrives, leaves bool
 }
 
 // NextStep reports false if no step is due. Otherwise the caller must Run the step,
 // and then call EndStep.
-func (o *Order[T]) NextStep() (Step, bool) {
-	ready := o.due &^ o.running
+func (s *Steps) NextStep() (Step, bool) {
+	ready := s.due &^ s.running
 	if ready == 0 {
 		return Step{}, false
 	}
-	p := o.pick(ready)
-	o.due &^= seat(p)
-	o.running |= seat(p)
-	return Step{o.machine, p, o.cohorts[p].phase}, true
-}
-
-// pick chooses among seats. Any choice is right.
-func (o *Order[T]) pick(ready seats) int {
-	if o.config.Shuffle {
-		if later := ready &^ (seat(o.config.random.IntN(numSeats)) - 1); later != 0 {
-			return later.first()
+	p := ready.first() // any choice is right
+	if s.shuffle != nil {
+		if later := ready &^ (seat(s.shuffle.IntN(numSeats)) - 1); later != 0 {
+			p = later.first()
 		}
 	}
-	return ready.first()
+	s.due &^= seat(p)
+	s.running |= seat(p)
+	return Step{s.machine, p, s.arriving&seat(p) != 0, s.competing&seat(p) == 0}, true
 }
 
-// Run takes the cohort through its phase, or until it is blocked. Others may use the
-// Order meanwhile. It returns Entered, else Moved if it may have written, else Blocked.
+// Run takes the cohort through its doorway or its exit, or on until it is blocked. Others
+// may use the Order meanwhile. It returns Entered, else Moved if it may have written, else
+// Blocked.
 //
 // A cohort whose calls have all given up cannot just clear its registers: no proof
 // covers that, and it can deadlock lha. It makes its passage like any other.
 func (s Step) Run() algorithm.Status {
-	switch s.phase {
-	case arriving:
+	switch {
+	case s.arrives:
 		s.machine.Arrive(s.seat)
 		return algorithm.Moved
-	case leaving:
+	case s.leaves:
 		s.machine.Leave(s.seat)
 		return algorithm.Moved
-	default:
 	}
 	result := algorithm.Blocked
 	for {
@@ -91,54 +117,37 @@ func (s Step) Run() algorithm.Status {
 }
 
 // EndStep takes the result of Run.
-func (o *Order[T]) EndStep(s Step, status algorithm.Status) {
-	p := s.seat
-	o.running &^= seat(p)
+func (s *Steps) EndStep(step Step, status algorithm.Status) {
+	p := step.seat
+	s.running &^= seat(p)
 	switch {
-	case s.phase == leaving:
-		o.cohorts[p] = cohort[T]{}
-		o.taken &^= seat(p)
-	case s.phase == arriving:
-		o.cohorts[p].phase = competing
-		o.due |= seat(p)
+	case step.leaves:
+		s.taken &^= seat(p)
+	case step.arrives:
+		s.arriving &^= seat(p)
+		s.due |= seat(p)
 	case status == algorithm.Entered:
-		o.enter(p)
+		s.enter(p)
 	}
 	if status != algorithm.Blocked {
-		o.due |= o.competing() &^ seat(p)
+		s.due |= s.competing &^ seat(p)
 	}
-}
-
-// competing returns the cohorts that the algorithm has yet to let in.
-func (o *Order[T]) competing() (set seats) {
-	for p := range o.cohorts {
-		if phase := o.cohorts[p].phase; phase == arriving || phase == competing {
-			set |= seat(p)
-		}
-	}
-	return set
 }
 
 // enter notes that the algorithm has let a cohort in.
-func (o *Order[T]) enter(p int) {
-	c := &o.cohorts[p]
-	o.entered |= seat(p)
-	o.due &^= seat(p)
-	o.overtaken = (o.overtaken | c.older) &^ seat(p)
-	c.phase = inside
-	c.older = 0
-	for other := range o.cohorts {
-		o.cohorts[other].older &^= seat(p)
+func (s *Steps) enter(p int) {
+	s.competing &^= seat(p)
+	s.entered |= seat(p)
+	s.due &^= seat(p)
+	s.overtaken = (s.overtaken | s.older[p]) & s.competing
+	s.older[p] = 0
+	for other := range s.older {
+		s.older[other] &= s.competing
 	}
 }
 
 // finish ends the critical section of a cohort that has no call left.
-func (o *Order[T]) finish(p int) {
-	c := &o.cohorts[p]
-	c.phase = leaving
-	if o.open == c {
-		o.open = nil
-	}
-	o.entered &^= seat(p)
-	o.due |= seat(p)
+func (s *Steps) finish(cohort seats) {
+	s.entered &^= cohort
+	s.due |= cohort
 }

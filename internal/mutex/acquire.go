@@ -1,6 +1,9 @@
 package mutex
 
-import "github.com/fairlock/fairlock/internal/park"
+import (
+	"github.com/fairlock/fairlock/internal/holds"
+	"github.com/fairlock/fairlock/internal/park"
+)
 
 // Request is what a call waits for, and for how long.
 type Request struct {
@@ -20,47 +23,48 @@ func (m *Mutex) Acquire(k *Kind, r *Request) (granted bool) {
 		r = &plainLock
 	}
 	q := m.guessQueue()
-	if q == nil {
-		return m.acquire(k, r, nil)
+	if q == nil || !q.guard.TryLockFor(m.address()) {
+		return m.acquire(k, r)
 	}
-	w := q.spare.Swap(nil)
-	if w == nil || !w.Ready(r.limit) {
-		return m.acquire(k, r, w)
+	w := q.spares.take(r.limit)
+	if w == nil {
+		q.guard.UnlockFor(q.owner)
+		return m.acquire(k, r)
 	}
 	w.call.Shared = r.shared
-	if !q.guard.TryLockFor(m.address()) {
-		return m.acquire(k, r, w)
-	}
 	if q.order.Add(&w.call) {
 		q.advance()
 	} else {
-		q.guard.UnlockFor(m.address())
+		q.guard.UnlockFor(q.owner)
 	}
 	if !w.Sleep(r.limit) {
 		return m.on(k).await(q, w, r.limit, false)
 	}
-	if w.Awake() || w.last {
+	if w.Awake() {
 		return m.on(k).await(q, w, r.limit, true)
 	}
-	if !q.spare.CompareAndSwap(nil, w) {
-		waiters.Put(w)
+	if w.last {
+		q.endUnlessJoined(m.address())
 	}
+	w.letGo()
 	return true
 }
 
-// acquire is Acquire in general. It may be given a spare waiter.
-func (l lock) acquire(r *Request, w *waiter) (granted bool) {
-	if w == nil {
-		if l.spin(r.shared) {
-			return true
-		}
-		w = l.getWaiter()
+// acquire is Acquire in general.
+func (m *Mutex) acquire(k *Kind, r *Request) (granted bool) {
+	l := m.on(k)
+	if holds.Recorded {
+		defer l.record().Wait(r.shared).EnterIf(&granted)
 	}
+	if l.spin(r.shared) {
+		return true
+	}
+	w := l.getWaiter()
 	w.call.Shared = r.shared
-	w.Prepare(r.limit)
+	w.Prepare(r.limit, false)
 	q, first := l.arrive(r.shared)
 	if q == nil {
-		l.putWaiter(nil, w)
+		w.letGo()
 		return true
 	}
 	if first && q.order.Readers() == 0 {
@@ -96,9 +100,11 @@ func (l lock) arrive(shared bool) (_ *queue, first bool) {
 		q, s := l.find()
 		switch {
 		case q != nil:
+			l.mem.EndDoorway()
 			return q, false
 		case !s.allows(shared):
 			if q := l.startQueue(shared); q != nil {
+				l.mem.EndDoorway()
 				return q, true
 			}
 		case l.take(s, shared):
@@ -123,9 +129,10 @@ func (l lock) await(q *queue, w *waiter, limit *park.Limit, woken bool) (granted
 		}
 	}
 	if granted && w.last {
-		l.endUnlessJoined(q)
+		q.endUnlessJoined(l.id)
 	}
-	l.putWaiter(q, w)
+	w.Reset()
+	w.letGo()
 	return granted
 }
 
@@ -164,12 +171,12 @@ func (l lock) withdraw(q *queue, w *waiter) bool {
 }
 
 // endUnlessJoined ends a queue that has stayed for its last waiter, if no call has come since.
-func (l lock) endUnlessJoined(q *queue) {
-	if !q.guard.LockFor(l.id) {
+func (q *queue) endUnlessJoined(id uint64) {
+	if !q.guard.LockFor(id) {
 		return
 	}
 	if q.order.Len() > 0 {
-		q.guard.UnlockFor(l.id)
+		q.guard.UnlockFor(id)
 		return
 	}
 	q.endIfEmpty()

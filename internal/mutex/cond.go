@@ -43,7 +43,7 @@ func (c *Cond) Wait(ctx context.Context, k *Kind, m *Mutex) error {
 	l := m.on(k)
 	w := l.getWaiter()
 	w.call.Shared = false
-	w.PrepareDurable()
+	w.Prepare(nil, true)
 	cw := &condWait{lock: l, waiter: w}
 	cw.call.Caller = cw
 	if holds.Recorded {
@@ -53,14 +53,14 @@ func (c *Cond) Wait(ctx context.Context, k *Kind, m *Mutex) error {
 
 	if !w.Sleep(park.LimitOf(ctx, l.mem, new(park.Limit))) {
 		if c.withdraw(cw) {
-			l.putWaiter(nil, w)
+			w.letGo()
 			defer m.Acquire(k, nil)
 			return errorOf(ctx)
 		}
 		w.Sleep(nil) // a signal came first, and is not lost
 	}
 	if cw.queue == nil {
-		l.putWaiter(nil, w)
+		w.letGo()
 	} else {
 		l.await(cw.queue, w, nil, true)
 	}

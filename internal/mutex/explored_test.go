@@ -23,21 +23,21 @@ import (
 )
 
 // shaped is a Mutex whose cohorts have a shape of the test's choice.
-type shaped struct {
-	core *mutex.Mutex
-	kind *mutex.Kind
-}
+type shaped struct{ core *mutex.Mutex }
+
+// kind only names the package in a panic: a simulated Mutex has its own.
+var kind = mutex.NewKind(&lha.Spec)
 
 func shapedOn(spec *algorithm.Spec, shape cohort.Config) func(*safemem.Memory) fair.Mutex {
-	kind := mutex.NewKind(spec)
-	return func(mem *safemem.Memory) fair.Mutex { return shaped{mutex.Simulate(kind, mem, shape), kind} }
+	k := mutex.NewKind(spec)
+	return func(mem *safemem.Memory) fair.Mutex { return shaped{mutex.Simulate(k, mem, shape)} }
 }
 
-func (m shaped) Lock()                                 { m.core.Acquire(m.kind, nil) }
-func (m shaped) Unlock()                               { m.core.Unlock(m.kind) }
-func (m shaped) TryLock() bool                         { return m.core.TryLock(m.kind, false) }
-func (m shaped) Waiters() int                          { return m.core.Waiters(m.kind) }
-func (m shaped) LockContext(ctx context.Context) error { return m.core.LockContext(ctx, m.kind, false) }
+func (m shaped) Lock()                                 { m.core.Acquire(kind, nil) }
+func (m shaped) Unlock()                               { m.core.Unlock(kind) }
+func (m shaped) TryLock() bool                         { return m.core.TryLock(kind, false) }
+func (m shaped) Waiters() int                          { return m.core.Waiters(kind) }
+func (m shaped) LockContext(ctx context.Context) error { return m.core.LockContext(ctx, kind, false) }
 
 // A queue's first calls have a cohort each, so the packages' scripts see few larger
 // ones. Here calls share a cohort from the start. Behind the holder, the order of
@@ -45,7 +45,7 @@ func (m shaped) LockContext(ctx context.Context) error { return m.core.LockConte
 // A cohort of two fills up, and the third call forms the next.
 func TestCohortsUnderTheExplorerFormCloseAndLoseAnyCall(t *testing.T) {
 	locktest.SkipUnlessDeep(t)
-	for largest := 2; largest <= 3; largest++ {
+	for largest := int32(2); largest <= 3; largest++ {
 		t.Run(fmt.Sprint("Largest", largest), func(t *testing.T) {
 			locktest.Explore(t, mutexmodel.Script{"H", "C", "L", "L"}, shapedOn(&lha.Spec, cohort.Config{Largest: largest}), fair.FCFS)
 		})

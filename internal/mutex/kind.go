@@ -30,15 +30,12 @@ type Kind struct {
 	witness *witness.Witness
 }
 
-var (
-	queues  = *table.New[queue](nil, 256)
-	waiters = sync.Pool{New: func() any { return newWaiter(nil) }}
-)
+var queues = *table.New[queue](nil, 256)
 
 // NewKind makes long cohorts: a passage of the algorithm costs as much as two
-// hand-offs, which 64 calls hardly feel.
+// hand-offs, which 256 calls do not feel.
 func NewKind(spec *algorithm.Spec) *Kind {
-	return &Kind{spec: spec, config: cohort.Config{Alone: 3, Largest: 64, Rounds: 1}, table: &queues, spins: park.BriefSpins}
+	return &Kind{spec: spec, config: cohort.Config{Alone: 3, Largest: 256, Rounds: 1}, table: &queues, spins: park.BriefSpin}
 }
 
 // Misuse panics, in the name of k's package.
@@ -46,20 +43,6 @@ func (k *Kind) Misuse(cause string) { panic(k.spec.Package + ": " + cause) }
 
 // pooled is false under the race detector, since a pool would order unrelated locks.
 func (k *Kind) pooled() bool { return !race.Enabled && k.mem == nil }
-
-func (k *Kind) getWaiter() *waiter {
-	if k.pooled() {
-		return waiters.Get().(*waiter)
-	}
-	return newWaiter(k.mem)
-}
-
-// putWaiter offers w to q, which may be nil, unless w has run on another core than q's users.
-func (k *Kind) putWaiter(q *queue, w *waiter) {
-	if k.pooled() && (q == nil || w.Awake() || !q.spare.CompareAndSwap(nil, w)) {
-		waiters.Put(w)
-	}
-}
 
 func (k *Kind) getQueue() (q *queue) {
 	if k.pooled() {

@@ -7,15 +7,8 @@ import (
 
 	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/park"
+	"github.com/fairlock/fairlock/internal/race"
 )
-
-func (m *Mutex) acquire(k *Kind, r *Request, w *waiter) (granted bool) {
-	l := m.on(k)
-	if holds.Recorded {
-		defer l.record().Wait(r.shared).EnterIf(&granted)
-	}
-	return l.acquire(r, w)
-}
 
 // Release is Unlock or RUnlock in general. It reports false where they panic, and then
 // whether readers hold m.
@@ -78,7 +71,7 @@ func (m *Mutex) LockContext(ctx context.Context, k *Kind, shared bool) error {
 	if err := k.CheckContext(ctx, shared); err != nil {
 		return err
 	}
-	if m.TryLock(k, shared) {
+	if state(race.Peek(&m.State))&queued == 0 && m.TryLock(k, shared) {
 		return nil
 	}
 	r := Request{shared, park.LimitOf(ctx, m.on(k).mem, new(park.Limit))}

@@ -1,12 +1,9 @@
 package mutex
 
 import (
-	"sync/atomic"
-
 	"github.com/fairlock/fairlock/internal/cohort"
 	"github.com/fairlock/fairlock/internal/park"
 	"github.com/fairlock/fairlock/internal/table"
-	"github.com/fairlock/fairlock/safemem"
 )
 
 // queue is all that a Mutex needs while calls wait. The guard protects the rest, and
@@ -17,17 +14,16 @@ import (
 //	lock.id | ended   has no more to do with the Mutex, but its cohorts have yet to leave
 //	0                 may serve any Mutex
 type queue struct {
-	guard  park.Guard
-	owner  uint64
+	// What a hand-off writes stands together, from the end of relay to the start of order,
+	// so that few cache lines move between cores.
+	relay  park.Relay
+	spares spares
 	toWake *waiter // those to wake once the guard is released, by their nextToWake
 	scout  bool    // one is to start then
-	relay  park.Relay
+	guard  park.Guard
 	order  cohort.Order[*waiter]
 
-	// spare is a waiter that has just served a holder. It saves the next call the cost of
-	// the pool, and needs no guard.
-	spare atomic.Pointer[waiter]
-
+	owner    uint64
 	lock     lock
 	slot     table.Slot
 	holds    park.HoldTimer
@@ -35,15 +31,6 @@ type queue struct {
 }
 
 const ended = 4
-
-// waiter is one call in a queue. It fills two cache lines exactly.
-type waiter struct {
-	call cohort.Call[*waiter]
-	park.Waiter
-	last       bool                 // it left the queue empty, and must end it
-	ticket     interface{ grant() } // if set, no goroutine is parked here
-	nextToWake *waiter
-}
 
 func newQueue(k *Kind) *queue {
 	q := new(queue)
@@ -53,13 +40,6 @@ func newQueue(k *Kind) *queue {
 	q.relay.Eager = k.eager
 	q.runScout = q.scoutAhead
 	return q
-}
-
-func newWaiter(mem *safemem.Memory) *waiter {
-	w := new(waiter)
-	w.call.Caller = w
-	w.Init(mem)
-	return w
 }
 
 // startQueue gives l a queue, and returns it with its guard held. It returns nil if the
@@ -78,7 +58,6 @@ func (l lock) startQueue(shared bool) *queue {
 			return q
 		}
 	}
-	l.table.Free(l.id, q.slot)
 	q.retire()
 	return nil
 }
@@ -119,20 +98,19 @@ func (q *queue) endIfEmpty() {
 	}
 	q.owner |= ended
 	q.lock.swap(queuedAt(q.slot), heldBy(q.order.End()))
-	q.lock.table.Free(q.lock.id, q.slot)
 }
 
 // retire releases the guard of a queue that has nothing left to do.
 func (q *queue) retire() {
-	k := q.lock.Kind
+	l := q.lock
 	q.lock = lock{}
 	q.guard.Unlock()
-	k.putQueue(q)
+	l.table.Free(l.id, q.slot)
+	l.putQueue(q)
 }
 
 // add gives w its place, and releases the guard.
 func (q *queue) add(w *waiter) {
-	q.lock.mem.EndDoorway()
 	if q.order.Add(&w.call) {
 		q.advance()
 	} else {
@@ -189,11 +167,8 @@ func (q *queue) grant(w *waiter) {
 // rouseNext wakes the next waiter before its turn. Readers spread over the cores by
 // themselves, so nobody spins beside them.
 func (q *queue) rouseNext() {
-	next := q.order.Next()
-	if next == nil || next.Caller.ticket != nil || q.order.Readers() > 0 {
-		return
-	}
-	if next.Caller.Rouse() {
+	next := q.order.First()
+	if next != nil && q.order.Readers() == 0 && q.relay.Rouse(&next.Caller.Waiter) {
 		q.wake(next.Caller)
 	}
 }
@@ -221,10 +196,9 @@ func (q *queue) chargeHolder() {
 	if !q.holds.EndsLongHold(q.order.Len(), &q.relay) {
 		return
 	}
-	next := q.order.Next()
-	for w := range q.order.All() {
-		if &w.call != next && w.ticket == nil && w.Restart() {
-			q.wake(w)
+	for c := q.order.First(); c != nil; c = c.Next() {
+		if c != q.order.First() && c.Caller.Restart() {
+			q.wake(c.Caller)
 		}
 	}
 }

@@ -15,8 +15,8 @@ func queueUp(t *testing.T, m *Mutex, k *Kind, n int) (q *queue, all []*waiter) {
 	t.Helper()
 	require.True(t, m.TryLock(k, false))
 	for range n {
-		w := newWaiter(nil)
-		w.Prepare(nil)
+		w := k.getWaiter()
+		w.Prepare(nil, false)
 		q, _ = m.on(k).arrive(false)
 		q.add(w)
 		all = append(all, w)
@@ -65,7 +65,7 @@ func TestACallWithAStaleQueueDoesNotWaitForItsNewUsers(t *testing.T) {
 	k := NewKind(&lha.Spec)
 	first, second, q, _ := handedOn(t, k)
 	require.True(t, q.guard.LockFor(second.address()))
-	require.False(t, first.on(k).withdraw(q, newWaiter(nil)))
+	require.False(t, first.on(k).withdraw(q, k.getWaiter()))
 	q.unlock()
 	drain(t, second, k, 1)
 }

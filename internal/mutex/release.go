@@ -2,33 +2,19 @@ package mutex
 
 import "github.com/fairlock/fairlock/internal/park"
 
-// Unlock is the slow path of a package's Unlock. It spells out the common case under
-// load: hand the lock to a sleeper in the same cohort.
+// Unlock is the slow path of a package's Unlock.
 func (m *Mutex) Unlock(k *Kind) {
-	q := m.guessQueue()
-	if q == nil || park.Profiling() || !q.guard.TryLockFor(m.address()) {
-		k.checkUnlock(m.Release(k, false))
-		return
+	var ok, readers bool
+	if q := m.guessQueue(); q != nil && q.guard.TryLockFor(m.address()) {
+		ok, readers = q.handOff()
+	} else {
+		ok, readers = m.Release(k, false)
 	}
-	next := q.order.PassOn()
-	if next == nil {
-		k.checkUnlock(q.release(false))
-		return
-	}
-	w := next.Caller
-	if w.ticket != nil || !q.relay.Quiet(&w.Waiter) {
-		q.passTo(w)
-		return
-	}
-	w.last = q.order.Len() == 0
-	q.guard.UnlockFor(m.address())
-	w.Wake()
-}
-
-func (k *Kind) checkUnlock(ok, readers bool) {
-	if !ok && readers {
+	switch {
+	case ok:
+	case readers:
 		k.Misuse("Unlock of RWMutex that is locked for reading")
-	} else if !ok {
+	default:
 		k.Misuse("unlock of unlocked mutex")
 	}
 }
@@ -47,8 +33,10 @@ func (l lock) release(shared bool) (ok, readers bool) {
 	for {
 		q, s := l.find()
 		switch {
+		case q != nil && shared:
+			return q.release(true)
 		case q != nil:
-			return q.handOff(shared)
+			return q.handOff()
 		case shared && s < oneReader, !shared && s != held:
 			return false, s >= oneReader
 		case l.drop(s, shared):
@@ -74,34 +62,40 @@ func (l lock) downgrade() bool {
 	}
 }
 
-// These three release the guard.
+// handOff ends a hold for writing, and releases the guard. Its results are those of Release.
+// It spells out the common case under load: the lock goes to a goroutine of the same cohort.
+func (q *queue) handOff() (ok, readers bool) {
+	if park.Profiling() {
+		return q.release(false)
+	}
+	next := q.order.PassOn()
+	if next == nil {
+		return q.release(false)
+	}
+	w := next.Caller
+	var surplus *waiter
+	if w.ticket == nil {
+		surplus = q.spares.keep(w)
+	}
+	if q.relay.Quiet(&w.Waiter) {
+		w.last = q.order.Len() == 0
+		q.guard.UnlockFor(q.owner)
+		w.Wake()
+	} else {
+		q.grant(w)
+		q.advance()
+	}
+	if surplus != nil {
+		surplus.letGo()
+	}
+	return true, false
+}
 
-// handOff ends a hold. Its results are those of Release.
-func (q *queue) handOff(shared bool) (ok, readers bool) {
+// release is handOff for any hold, and whoever is next.
+func (q *queue) release(shared bool) (ok, readers bool) {
 	if park.Profiling() {
 		q.chargeHolder()
 	}
-	if !shared {
-		if next := q.order.PassOn(); next != nil {
-			q.passTo(next.Caller)
-			return true, false
-		}
-	}
-	return q.release(shared)
-}
-
-// passTo follows a PassOn.
-func (q *queue) passTo(w *waiter) {
-	q.grant(w)
-	if q.owner&ended != 0 {
-		q.advance() // the cohort must leave
-	} else {
-		q.unlock()
-	}
-}
-
-// release ends a hold that does not pass straight to the next writer.
-func (q *queue) release(shared bool) (ok, readers bool) {
 	readers = q.order.Readers() > 0
 	ok = q.order.Release(shared)
 	q.endIfEmpty()

@@ -14,7 +14,7 @@ func TestNoScoutStartsInABubbleAndSpinsGrowRare(t *testing.T) {
 		var r Relay
 		spins := 0
 		for range 10 * mostGap {
-			w := new(Waiter)
+			w := asleep()
 			r.First(w)
 			if w.Awake() { // and in vain, as on one core
 				spins++
@@ -30,7 +30,7 @@ func TestNoScoutStartsInABubbleAndSpinsGrowRare(t *testing.T) {
 func TestAWaiterOnABubblesChannelIsNotWokenBeforeItsTurn(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var w Waiter
-		w.Prepare(LimitOf(t.Context(), nil, new(Limit)))
-		require.False(t, w.Rouse() || w.Restart())
+		w.Prepare(LimitOf(t.Context(), nil, new(Limit)), false)
+		require.False(t, new(Relay).Rouse(&w) || w.Restart())
 	})
 }

@@ -1,12 +1,15 @@
 package park
 
-import "github.com/fairlock/fairlock/safemem"
+import (
+	"github.com/fairlock/fairlock/internal/witness"
+	"github.com/fairlock/fairlock/safemem"
+)
 
 // Event is something that happens once, and that any goroutines may wait for. The
 // zero value has happened.
 type Event struct {
 	channel  chan struct{}
-	explored *register // stands in for the channel
+	explored *witness.Witness // stands in for the channel
 }
 
 var closed = func() chan struct{} {
@@ -17,7 +20,7 @@ var closed = func() chan struct{} {
 
 // NewEvent returns one that has yet to happen.
 func NewEvent(mem *safemem.Memory) Event {
-	return Event{make(chan struct{}), newRegister(mem, "event")}
+	return Event{make(chan struct{}), witness.New(mem, "event")}
 }
 
 // Fire makes e happen.
@@ -41,7 +44,7 @@ func (e Event) Await(limit *Limit) {
 	switch {
 	case e.channel == nil:
 	case e.explored != nil:
-		e.explored.mem.Await(func() bool { return e.explored.Load() != 0 || limit.Reached() })
+		e.explored.Memory.Await(func() bool { return e.explored.Load() != 0 || limit.Reached() })
 	case limit == nil:
 		<-e.channel
 	default:

@@ -23,9 +23,9 @@ type Guard struct {
 	word     uint64
 	sleepers atomic.Pointer[sleeper]
 
-	// Under the explorer, word is never free, and the slow paths use the register.
-	explored *register
-	witness  *witness.Witness
+	// Under the explorer, word is never free, and the slow paths use this in its place.
+	explored *witness.Witness
+	witness  *witness.Witness // of sleepers
 }
 
 const held, wanted = 1, 2
@@ -39,7 +39,7 @@ type sleeper struct {
 func (g *Guard) Init(mem *safemem.Memory) {
 	if mem.Explored() {
 		g.word = held | wanted
-		g.explored = newRegister(mem, "guard")
+		g.explored = witness.New(mem, "guard")
 		g.witness = witness.New(mem, "sleepers")
 	}
 }
@@ -96,7 +96,7 @@ func (g *Guard) LockFor(owner uint64) bool {
 func (g *Guard) lockSlow(owner uint64) bool {
 	for !g.swap(owner, owner|held) {
 		word := g.load()
-		for spins := 0; word&^wanted == owner|held && spins < guardSpins && g.explored == nil; spins++ {
+		for spins := 0; word&^wanted == owner|held && spins < longSpin && g.explored == nil; spins++ {
 			word = g.load()
 		}
 		if word&^(held|wanted) != owner {
@@ -111,7 +111,10 @@ func (g *Guard) lockSlow(owner uint64) bool {
 
 // sleep waits for the guard's release, unless that comes first.
 func (g *Guard) sleep(owner uint64) {
-	s := &sleeper{signal: signal{explored: newRegister(g.witness.Memory(), "sleeper")}}
+	s := new(sleeper)
+	if g.explored != nil {
+		s.explored = witness.New(g.explored.Memory, "sleeper")
+	}
 	s.useGate()
 	for pushed := false; !pushed; {
 		g.witness.Write()

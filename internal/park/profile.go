@@ -42,10 +42,5 @@ func (h *HoldTimer) EndsLongHold(waiters int, r *Relay) bool {
 
 // Restart makes a sleeper that the profile can see awake, only to park again.
 func (w *Waiter) Restart() (mustWake bool) {
-	if w.awake || w.channel != nil || w.explored != nil {
-		return false
-	}
-	w.awake = true
-	w.spins = false
-	return true
+	return w.channel == nil && w.explored == nil && w.rouse(0)
 }

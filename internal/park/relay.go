@@ -28,8 +28,6 @@ type Relay struct {
 	Explored, Eager bool
 
 	resting bool  // it has ended by itself, and no hand-off has woken a sleeper since
-	streak  int32 // hand-offs in a row to a waiter that was awake
-	due     int32 // hand-offs to sleepers until the next scout
 	gap     int32 // what due was set to; it doubles until a relay lasts
 
 	// pace is the time from one hand-off to the next on one core: a moving average. It is
@@ -46,15 +44,20 @@ type Relay struct {
 	owner    uint64
 
 	crowdedUntil atomic.Int64 // a time: see Crowded
+	streak       int32        // hand-offs in a row to a waiter that was awake
+	due          int32        // hand-offs to sleepers until the next scout
 }
 
 const (
 	prompt   = 300 * time.Microsecond // a scout that starts later found no free core
 	crowded  = 5 * time.Millisecond   // one that starts later has waited for a time slice to end
-	shortest = time.Microsecond       // shorter passages cost less than moving between cores
+	shortest = 400 * time.Nanosecond  // shorter passages cost less than moving between cores
 
 	// A relay lasts for so long, or for so many hand-offs if the clock stands still.
 	longestRelay, longestStreak = 700 * time.Microsecond, 2048
+
+	// A waiter gets one more long spin for each spinPace of a passage.
+	leastSpins, mostSpins, spinPace = 8, 64, 2 * time.Microsecond
 
 	clockEvery = 4  // hand-offs of a relay between two looks at the clock
 	fairTry    = 32 // hand-offs after which a relay ends if it is clearly slower than one core
@@ -72,14 +75,23 @@ func now() time.Duration { return time.Since(epoch) }
 // is due for another try.
 func (r *Relay) First(w *Waiter) {
 	if r.Eager || !r.Explored && !r.resting && (r.pause == 0 || now() >= r.pausedUntil) {
-		w.Rouse()
+		r.Rouse(w)
 	}
+}
+
+// Rouse makes a sleeper awake, so that it spins until its turn. That may be two passages
+// away, so the spin grows with them.
+func (r *Relay) Rouse(w *Waiter) (mustWake bool) {
+	if r.Explored {
+		return w.rouse(0)
+	}
+	return w.rouse(uint8(min(leastSpins+r.pace/spinPace, mostSpins)))
 }
 
 // Quiet notes that w is getting the lock, if that needs no more than a Wake.
 // Otherwise it reports false, and the caller must call HandOff.
 func (r *Relay) Quiet(w *Waiter) bool {
-	if w.awake || r.due == 0 {
+	if !w.asleep || r.due == 0 {
 		return false
 	}
 	r.due--
@@ -91,10 +103,10 @@ func (r *Relay) Quiet(w *Waiter) bool {
 func (r *Relay) HandOff(w *Waiter, others int, owner uint64) (rouse, scout bool) {
 	switch {
 	case r.Explored:
-		return r.Eager || w.awake, false
+		return r.Eager || !w.asleep, false
 	case r.Quiet(w):
 		return false, false
-	case w.awake:
+	case !w.asleep:
 		return r.goOn(others), false
 	}
 	return false, r.endGap(owner)
@@ -107,9 +119,9 @@ func (r *Relay) Pays(waiters int) bool { return r.pace >= shortest || waiters ==
 // goOn reports whether a relay may last for another hand-off.
 func (r *Relay) goOn(others int) bool {
 	r.streak++
-	r.due = 0
-	r.pause = 0
 	if r.streak == 1 {
+		r.due = 0
+		r.pause = 0
 		r.began = now()
 	}
 	if r.streak%clockEvery != 0 {
@@ -118,7 +130,9 @@ func (r *Relay) goOn(others int) bool {
 	lasted := now() - r.began
 	each := lasted / time.Duration(r.streak)
 	over := lasted > longestRelay || r.streak >= longestStreak
-	r.resting = over || others > 0 && r.streak >= fairTry && each > r.pace+r.pace/4
+	if over || others > 0 && r.streak >= fairTry && each > r.pace+r.pace/4 {
+		r.resting = true
+	}
 	if over && (others == 0 || each <= r.pace) { // it has paid
 		r.gap = 0
 		r.pace = min(r.pace, 3*each) // so that it follows passages that grow shorter
@@ -128,8 +142,8 @@ func (r *Relay) goOn(others int) bool {
 
 // GoToSleep makes an awake waiter a sleeper again.
 func (r *Relay) GoToSleep(w *Waiter) {
-	w.awake = false
-	if w.spins && !r.Explored {
+	w.asleep = true
+	if w.spins > 0 {
 		at := now()
 		r.pause = min(max(2*r.pause, shortestGap), longestGap)
 		r.pausedUntil = at + r.pause

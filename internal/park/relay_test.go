@@ -7,12 +7,14 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
+func asleep() *Waiter { return &Waiter{asleep: true, usual: true} }
+
 // untilScout hands off to sleepers until a scout is due.
 func untilScout(t *testing.T, r *Relay) {
 	t.Helper()
 	for handOffs, scout := 0, false; !scout; handOffs++ {
 		var rouse bool
-		rouse, scout = r.HandOff(new(Waiter), 1, 8)
+		rouse, scout = r.HandOff(asleep(), 1, 8)
 		require.False(t, rouse, "a hand-off to a sleeper woke a second goroutine")
 		require.LessOrEqual(t, handOffs, 2*mostGap)
 	}
@@ -22,7 +24,7 @@ func TestOneScoutIsOutAtATime(t *testing.T) {
 	var r Relay
 	untilScout(t, &r)
 	for range 3 * mostGap {
-		_, scout := r.HandOff(new(Waiter), 1, 8)
+		_, scout := r.HandOff(asleep(), 1, 8)
 		require.False(t, scout)
 	}
 	owner, _ := r.Arrive()
@@ -41,8 +43,8 @@ func TestALateScoutFindsNoFreeCore(t *testing.T) {
 func TestEachSpinInVainDoublesTheGap(t *testing.T) {
 	var r Relay
 	for gap := int32(leastGap); gap <= 2*mostGap; gap *= 2 {
-		w := new(Waiter)
-		require.True(t, w.Rouse())
+		w := asleep()
+		require.True(t, r.Rouse(w))
 		r.GoToSleep(w)
 		require.False(t, w.Awake())
 		require.Equal(t, min(gap, mostGap), r.due)
@@ -54,7 +56,7 @@ func TestEachSpinInVainDoublesTheGap(t *testing.T) {
 func relay(r *Relay, each time.Duration) {
 	for rouse := true; rouse; {
 		r.began = now() - time.Duration(r.streak+1)*each
-		rouse, _ = r.HandOff(&Waiter{awake: true}, 1, 8)
+		rouse, _ = r.HandOff(&Waiter{asleep: false}, 1, 8)
 	}
 }
 

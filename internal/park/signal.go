@@ -3,7 +3,7 @@ package park
 import (
 	"sync"
 
-	"github.com/fairlock/fairlock/safemem"
+	"github.com/fairlock/fairlock/internal/witness"
 )
 
 // signal blocks one goroutine until a Wake. A Wake that comes first is kept. Each
@@ -22,27 +22,7 @@ type signal struct {
 
 	gate sync.Mutex // once used, it is locked except between a Wake and the end of its sleep
 
-	explored *register
-}
-
-type register struct {
-	mem *safemem.Memory
-	safemem.Word
-}
-
-// newRegister returns nil unless mem is the explorer's.
-func newRegister(mem *safemem.Memory, name string) *register {
-	if !mem.Explored() {
-		return nil
-	}
-	return &register{mem, mem.Word(name)}
-}
-
-func (s *signal) useOwnChannel() {
-	if s.own == nil {
-		s.own = make(chan struct{}, 1)
-	}
-	s.channel = s.own
+	explored *witness.Witness
 }
 
 func (s *signal) useGate() {
@@ -81,7 +61,12 @@ func (s *signal) Sleep(limit *Limit) (woken bool) {
 func (s *signal) sleepOtherwise(limit *Limit) (woken bool) {
 	switch {
 	case s.explored != nil:
-		return s.explored.take(limit)
+		s.explored.Memory.Await(func() bool {
+			s.explored.Memory.Checkpoint() // a sleeper's only state is its call stack and its waiter
+			woken = s.explored.CompareAndSwap(1, 0)
+			return woken || limit.Reached()
+		})
+		return woken
 	case s.channel == nil:
 		s.gate.Lock()
 		return true
@@ -92,13 +77,4 @@ func (s *signal) sleepOtherwise(limit *Limit) (woken bool) {
 	case <-limit.done:
 		return false
 	}
-}
-
-func (r *register) take(limit *Limit) (woken bool) {
-	r.mem.Await(func() bool {
-		r.mem.Checkpoint() // a sleeper's only state is its call stack and its waiter
-		woken = r.CompareAndSwap(1, 0)
-		return woken || limit.Reached()
-	})
-	return woken
 }

@@ -13,21 +13,12 @@ import (
 )
 
 // Spins are counted in loads, not timed, because a synctest bubble's clock stands still.
-var (
-	waiterSpins = scaled(100_000) // about the time to put a thread to sleep and wake it
-	guardSpins  = scaled(10_000)
+const (
+	// BriefSpin is about what it costs to start and end a queue: a microsecond or two.
+	BriefSpin = 800 / race.Slowdown
 
-	// BriefSpins is about what it costs to start and end a queue: a microsecond or two.
-	BriefSpins = scaled(800)
+	longSpin = 12_500 / race.Slowdown // eight of these take as long as to put a thread to sleep and wake it
 )
-
-// scaled allows for the race detector's slow loads.
-func scaled(spins int) int {
-	if race.Enabled {
-		return spins / 100
-	}
-	return spins
-}
 
 // Waiter is one goroutine's wait for a lock.
 //
@@ -35,18 +26,19 @@ func scaled(spins int) int {
 //	asleep   parked, or about to be             a Wake
 //	awake    running, or woken before its turn  a store, for which it spins
 //
-// Its queue's guard protects the state. Only the waiter itself goes back to sleep.
+// Its queue's guard protects the state. Only the waiter itself goes back to sleep. One
+// that has never been prepared counts as awake, so nothing here wakes it.
 type Waiter struct {
-	awake   bool
-	spins   bool             // it is awake because it is next
-	turn    atomic.Uint32    // of an awake waiter: 0 until it runs, then spinning, then granted
-	witness *witness.Witness // of turn
-
+	turn   atomic.Uint32 // of an awake waiter: 0 until it runs, then spinning, then granted
+	spins  uint8         // so many long spins it waits for that
+	asleep bool
+	usual  bool // it sleeps on its own channel
 	signal
 
 	// outside is a Done channel that was used outside any bubble, and so belongs to
 	// none. Knowing it again saves a look at the clock.
 	outside <-chan struct{}
+	witness *witness.Witness // of turn
 }
 
 const spinning, granted = 1, 2
@@ -54,65 +46,59 @@ const spinning, granted = 1, 2
 // Init puts a new Waiter on mem.
 func (w *Waiter) Init(mem *safemem.Memory) {
 	w.witness = witness.New(mem, "turn")
-	w.explored = newRegister(mem, "signal")
+	w.explored = witness.New(mem, "signal")
 }
 
-// Ready reports whether w needs no Prepare for a wait with that limit. It inlines.
-func (w *Waiter) Ready(limit *Limit) bool {
-	return w.channel == w.own && w.own != nil && !w.awake &&
-		(limit == nil && !Profiling() || limit != nil && limit.done == w.outside)
-}
-
-// Prepare readies w, which may have waited before, for a wait with that limit.
-func (w *Waiter) Prepare(limit *Limit) {
-	w.reset()
-	switch {
-	case limit == nil && w.own != nil && !Profiling():
-		w.channel = w.own
-	case limit != nil && limit.done == w.outside && w.outside != nil:
-		w.channel = w.own
-	case limit != nil:
-		w.PrepareDurable()
-		if w.channel == w.own {
-			w.outside = limit.done
-		}
-	case w.explored != nil:
-	case Profiling() || bubble.Owns(time.Now()):
-		w.useGate()
-	default:
-		w.useOwnChannel()
-	}
-}
-
-func (w *Waiter) reset() {
-	if w.awake {
-		w.awake = false
+// Reset makes w a sleeper, once its wait has ended.
+func (w *Waiter) Reset() {
+	if !w.asleep {
+		w.asleep = true
 		w.turn.Store(0)
 	}
 }
 
-// PrepareDurable is Prepare for a wait with any limit or none, during which a bubble's
-// clock runs on.
-func (w *Waiter) PrepareDurable() {
-	w.reset()
+// Ready reports whether w, which has been Reset, needs no Prepare for a wait with that limit.
+func (w *Waiter) Ready(limit *Limit) bool {
+	if limit == nil {
+		return w.usual && !Profiling()
+	}
+	return w.usual && limit.done == w.outside
+}
+
+// Prepare readies w, which may have waited before, for a wait with that limit. If that
+// is durable, a bubble's clock runs on meanwhile, as it always does with a limit.
+func (w *Waiter) Prepare(limit *Limit, durable bool) {
+	w.Reset()
+	plain := limit == nil && !durable
 	switch {
 	case w.explored != nil:
-	case bubble.Owns(time.Now()):
-		w.channel = make(chan struct{}, 1)
+	case plain && Profiling():
+		w.useGate()
+	case plain && w.own != nil, limit != nil && limit.done == w.outside, !bubble.Owns(time.Now()):
+		if w.own == nil {
+			w.own = make(chan struct{}, 1)
+		}
+		w.channel = w.own
+		if limit != nil {
+			w.outside = limit.done
+		}
+	case plain:
+		w.useGate()
 	default:
-		w.useOwnChannel()
+		w.channel = make(chan struct{}, 1)
 	}
+	w.usual = w.channel != nil && w.channel == w.own
 }
 
 // Awake reports whether w has been woken before its turn, or has not yet slept.
-func (w *Waiter) Awake() bool { return w.awake }
+func (w *Waiter) Awake() bool { return !w.asleep }
 
 // Running reports whether w is known to be on a core.
-func (w *Waiter) Running() bool { return w.awake && w.explored == nil && w.turn.Load() == spinning }
+func (w *Waiter) Running() bool { return !w.asleep && w.turn.Load() == spinning }
 
 // Grant ends the wait. Unless it must be woken, w may be reused at once.
 func (w *Waiter) Grant() (mustWake bool) {
-	if !w.awake {
+	if w.asleep {
 		return true
 	}
 	w.witness.Write()
@@ -120,29 +106,30 @@ func (w *Waiter) Grant() (mustWake bool) {
 	return false
 }
 
-// Rouse makes a sleeper awake, so that it spins until its turn. It leaves alone one
+// rouse makes a sleeper awake, for so many long spins. It leaves alone one
 // on a bubble's channel, since it would be fatal to wake that from outside.
-func (w *Waiter) Rouse() (mustWake bool) {
-	if w.awake || w.channel != nil && w.channel != w.own {
+func (w *Waiter) rouse(spins uint8) (mustWake bool) {
+	if !w.asleep || w.channel != nil && !w.usual {
 		return false
 	}
-	w.awake = true
-	w.spins = true
+	if !w.usual {
+		spins = min(spins, 1) // the mutex profile does not see this time
+	}
+	w.asleep = false
+	w.spins = spins
 	return true
 }
 
 // Spin reports whether the grant came while an awake waiter tested for it.
 func (w *Waiter) Spin() bool {
-	if !w.spins || w.explored != nil {
+	if w.spins == 0 {
 		w.witness.Read()
 		return w.turn.Load() == granted
 	}
-	w.turn.CompareAndSwap(0, spinning)
-	spins := waiterSpins
-	if w.channel == nil {
-		spins /= 8 // the mutex profile does not see this time
+	if !w.turn.CompareAndSwap(0, spinning) {
+		return true
 	}
-	for range spins {
+	for range int(w.spins) * longSpin {
 		if w.turn.Load() == granted {
 			return true
 		}

@@ -5,6 +5,9 @@ package race
 // Enabled reports whether the race detector is built in.
 const Enabled = false
 
+// Slowdown is about how many times longer an atomic load takes in this build.
+const Slowdown = 1
+
 // Disable does nothing in this build.
 func Disable() {}
 

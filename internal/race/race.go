@@ -10,6 +10,9 @@ import (
 // Enabled reports whether the race detector is built in.
 const Enabled = true
 
+// Slowdown is about how many times longer an atomic load takes in this build.
+const Slowdown = 100
+
 // Disable hides the calling goroutine's synchronization until Enable.
 func Disable() { runtime.RaceDisable() }
 

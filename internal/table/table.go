@@ -3,7 +3,6 @@
 package table
 
 import (
-	"math/bits"
 	"sync/atomic"
 
 	"github.com/fairlock/fairlock/internal/race"
@@ -11,151 +10,97 @@ import (
 	"github.com/fairlock/fairlock/safemem"
 )
 
-// Table is a tree of slots. A key's hash picks a root and then each child, and a
-// value takes the first free slot on that path.
+// Table is a set of buckets, among which a key's hash picks. A value takes one of its
+// bucket's slots, or else the first free node on the hash's path through the bucket's tree.
 type Table[T any] struct {
-	roots   []root[T]
+	slots   []atomic.Pointer[T] // width for each bucket
+	buckets []bucket[T]
 	witness *witness.Witness
 }
 
-type root[T any] struct {
-	node[T]
+type bucket[T any] struct {
 	claims atomic.Uint64
-	_      [48]byte // fills two cache lines
+	tree   atomic.Pointer[node[T]]
+	_      [48]byte // fills a cache line
 }
 
-type node[T any] struct {
-	slots    [width]atomic.Pointer[T]
-	children [width]atomic.Pointer[node[T]]
-
-	// users counts the claims whose paths enter this node, unless it is a root. Once
-	// it has fallen to 0 it never rises, and anyone may unlink the node.
-	users atomic.Int32
-}
-
-const width = 4
+const width = 8
 
 // Slot names one claim. No two claims of a key have the same.
 //
 //	bits   meaning
-//	0-1    the index in the node
-//	2-9    the root
-//	10-19  the node's depth
-//	20-59  a serial number
+//	0-10   an index of Table.slots, in the key's bucket
+//	11-20  0 if the value is there; else 1 more than its depth in the tree
+//	21-60  a serial number
 type Slot uint64
 
-func (s Slot) index() int { return int(s % width) }
-func (s Slot) root() int  { return int(s >> 2 & 0xff) }
-func (s Slot) depth() int { return int(s >> 10 & 0x3ff) }
+func (s Slot) index() int { return int(s & 0x7ff) }
+func (s Slot) depth() int { return int(s>>11&0x3ff) - 1 }
 
-// New returns a table of so many roots: a power of two, up to 256.
-func New[T any](mem *safemem.Memory, roots int) *Table[T] {
-	return &Table[T]{roots: make([]root[T], roots), witness: witness.New(mem, "table")}
+// New returns a table of so many buckets: a power of two, up to 256.
+func New[T any](mem *safemem.Memory, buckets int) *Table[T] {
+	return &Table[T]{make([]atomic.Pointer[T], buckets*width), make([]bucket[T], buckets), witness.New(mem, "table")}
 }
 
-// path is what is left of a key's hash, with the next bits on top.
-type path uint64
-
-func hash(key uint64) path { return path(key * 0x9e3779b97f4a7c15) }
-
-func pathOf(key uint64) path { return hash(key) << 8 }
-
-func (p *path) next() int {
-	*p = path(bits.RotateLeft64(uint64(*p), 2))
-	return int(*p % width)
-}
+// hash has the bucket in its top byte, and then the path.
+func hash(key uint64) uint64 { return key * 0x9e3779b97f4a7c15 }
 
 // Claim puts value in a free slot.
 func (t *Table[T]) Claim(key uint64, value *T) Slot {
 	t.hide()
 	defer t.show()
-	root := int(hash(key)>>56) & (len(t.roots) - 1)
-	n, p := &t.roots[root].node, pathOf(key)
-	for depth := 0; ; depth++ {
-		for i := range n.slots {
-			t.witness.Write()
-			if n.slots[i].CompareAndSwap(nil, value) {
-				serial := t.roots[root].claims.Add(1) % (1 << 40)
-				return Slot(serial<<20) | Slot(depth<<10|root<<2|i)
-			}
-		}
-		n = t.enter(&n.children[p.next()])
-	}
-}
-
-// enter makes the caller a user of the node at link, which it creates if need be.
-func (t *Table[T]) enter(link *atomic.Pointer[node[T]]) *node[T] {
-	for {
-		t.witness.Read()
-		n := link.Load()
-		if n != nil && t.share(n) {
-			return n
-		}
-		fresh := new(node[T])
-		fresh.users.Store(1)
+	first := int(hash(key)>>56) * width & (len(t.slots) - 1)
+	b := &t.buckets[first/width]
+	for i := first; i < first+width; i++ {
 		t.witness.Write()
-		if link.CompareAndSwap(n, fresh) {
-			return fresh
+		if t.slots[i].CompareAndSwap(nil, value) {
+			return Slot(b.claims.Add(1)%(1<<40)<<21) | Slot(i)
 		}
 	}
-}
-
-// share reports false if n's last user has left.
-func (t *Table[T]) share(n *node[T]) bool {
-	for {
+	for path := hash(key) << 8; ; {
 		t.witness.Read()
-		users := n.users.Load()
-		if users == 0 {
-			return false
+		tree := b.tree.Load()
+		depth := 0
+		for tree.at(path, depth) != nil {
+			depth++
 		}
 		t.witness.Write()
-		if n.users.CompareAndSwap(users, users+1) {
-			return true
+		if b.tree.CompareAndSwap(tree, tree.with(path, depth, value)) {
+			return Slot(b.claims.Add(1)%(1<<40)<<21) | Slot((depth+1)<<11|first)
 		}
 	}
 }
 
 // Find returns the value in slot. Once that has been freed, it returns nil or any
 // other value.
-func (t *Table[T]) Find(key uint64, slot Slot) (value *T) {
+func (t *Table[T]) Find(key uint64, slot Slot) *T {
 	t.hide()
-	n, p := &t.roots[slot.root()].node, pathOf(key)
-	for depth := slot.depth(); depth > 0 && n != nil; depth-- {
-		t.witness.Read()
-		n = n.children[p.next()].Load()
+	defer t.show()
+	t.witness.Read()
+	if slot.depth() < 0 {
+		return t.Guess(slot)
 	}
-	if n != nil {
-		t.witness.Read()
-		value = n.slots[slot.index()].Load()
-	}
-	t.show()
-	return value
+	return t.buckets[slot.index()/width].tree.Load().at(hash(key)<<8, slot.depth())
 }
 
-// Guess is Find for a slot in a root, as nearly all are. For another, it returns nil or
-// any value. It inlines, and is not hidden from the race detector.
-func (t *Table[T]) Guess(slot Slot) *T { return t.roots[slot.root()].slots[slot.index()].Load() }
+// Guess is Find for a value that is not in a tree, as nearly none is. For another, it
+// returns nil or any value. It inlines, and is not hidden from the race detector.
+func (t *Table[T]) Guess(slot Slot) *T { return t.slots[slot.index()].Load() }
 
-// Free undoes a Claim.
+// Free undoes a Claim. It may allocate.
 func (t *Table[T]) Free(key uint64, slot Slot) {
 	t.hide()
-	t.free(&t.roots[slot.root()].node, pathOf(key), slot.depth(), slot.index())
-	t.show()
-}
-
-func (t *Table[T]) free(n *node[T], p path, depth, index int) {
-	if depth == 0 {
+	defer t.show()
+	if slot.depth() < 0 {
 		t.witness.Write()
-		n.slots[index].Store(nil)
+		t.slots[slot.index()].Store(nil)
 		return
 	}
-	link := &n.children[p.next()]
-	child := link.Load() // it cannot change while we are a user
-	t.free(child, p, depth-1, index)
-	t.witness.Write()
-	if child.users.Add(-1) == 0 {
+	for b, freed := &t.buckets[slot.index()/width], false; !freed; {
+		t.witness.Read()
+		tree := b.tree.Load()
 		t.witness.Write()
-		link.CompareAndSwap(child, nil)
+		freed = b.tree.CompareAndSwap(tree, tree.with(hash(key)<<8, slot.depth(), nil))
 	}
 }
 

@@ -38,18 +38,10 @@ func TestEachValueIsFoundUntilItIsFreed(t *testing.T) {
 		})
 	}
 	group.Wait(t)
-	for i := range table.roots {
-		require.True(t, empty(&table.roots[i].node), "an empty table keeps something")
+	for i := range table.slots {
+		require.Nil(t, table.slots[i].Load(), "an empty table keeps a value")
+		require.Nil(t, table.buckets[i/width].tree.Load(), "an empty table keeps a tree")
 	}
-}
-
-func empty(n *node[int]) bool {
-	for i := range width {
-		if n.slots[i].Load() != nil || n.children[i].Load() != nil {
-			return false
-		}
-	}
-	return true
 }
 
 // claimer claims a slot, finds it and frees it, with no critical section.
@@ -73,7 +65,7 @@ func (c *claimer) Attempt() (held, last bool) {
 	return false, false
 }
 
-// With the root full or nearly so, the threads make, share and unlink a node below it.
+// With the bucket's slots full or nearly so, the threads race to change its tree.
 func TestClaimsUnderTheExplorer(t *testing.T) {
 	locktest.SkipIfSlow(t)
 	for _, taken := range []int{width - 1, width} {

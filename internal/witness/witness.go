@@ -1,14 +1,15 @@
-// Package witness shows the explorer accesses that no register can stand in for,
-// such as those to an atomic pointer.
+// Package witness shows the explorer what it could not see: a channel, a plain word, or
+// accesses to an atomic pointer.
 package witness
 
 import "github.com/fairlock/fairlock/safemem"
 
-// Witness is called just before each access to some variables. The explorer may
-// switch threads there, and notes who has seen whose write. A nil Witness does nothing.
+// Witness is a register that exists only under the explorer. It either stands in for a
+// variable, or its Read or Write is called just before each access to some. The explorer
+// may switch threads there, and notes who has seen whose write.
 type Witness struct {
-	mem    *safemem.Memory
-	writes safemem.Word // their parity
+	Memory *safemem.Memory
+	safemem.Word
 }
 
 // New returns nil unless mem is the explorer's.
@@ -16,18 +17,10 @@ func New(mem *safemem.Memory, name string) *Witness {
 	if !mem.Explored() {
 		return nil
 	}
-	return &Witness{mem: mem, writes: mem.Word(name)}
+	return &Witness{mem, mem.Word(name)}
 }
 
-// Memory returns the explorer's memory, or nil.
-func (w *Witness) Memory() *safemem.Memory {
-	if w == nil {
-		return nil
-	}
-	return w.mem
-}
-
-// Read precedes a read.
+// Read precedes a read. Like Write, it does nothing if w is nil.
 func (w *Witness) Read() {
 	if w != nil {
 		w.read()
@@ -44,7 +37,7 @@ func (w *Witness) Write() {
 // These stay out of line, so that their callers inline to a nil check.
 
 //go:noinline
-func (w *Witness) read() { w.writes.Load() }
+func (w *Witness) read() { w.Load() }
 
 //go:noinline
-func (w *Witness) write() { w.writes.Update(func(parity uint64) uint64 { return parity ^ 1 }) }
+func (w *Witness) write() { w.Update(func(parity uint64) uint64 { return parity ^ 1 }) }
