@@ -74,14 +74,15 @@ func (q *queue) handOff() (ok, readers bool) {
 	}
 	w := next.Caller
 	var surplus *waiter
-	if w.ticket == nil {
-		surplus = q.spares.keep(w)
-	}
 	if q.relay.Quiet(&w.Waiter) {
+		surplus = q.spares.keep(w)
 		w.last = q.order.Len() == 0
 		q.guard.UnlockFor(q.owner)
 		w.Wake()
 	} else {
+		if w.ticket == nil {
+			surplus = q.spares.keep(w)
+		}
 		q.grant(w)
 		q.advance()
 	}
