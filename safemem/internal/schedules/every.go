@@ -74,6 +74,7 @@ func (d *depthFirst) run() (taken []world.Move, v *world.Violation) {
 	var scratch []world.Move
 	var last *source.Site
 	running, preemptions := -1, 0
+	lastStep := d.lastSteps()
 	for depth := 0; v == nil; depth++ {
 		if running >= 0 && !midPassage(w, &w.Each[running]) {
 			running = -1
@@ -95,13 +96,25 @@ func (d *depthFirst) run() (taken []world.Move, v *world.Violation) {
 			running = m.Thread
 		}
 		p := w.Lock.Processes[m.Thread]
-		if p.Vouching = true; depth == len(d.forks)-1 && p.Op.Kind.Accesses() && (!d.pruned || depth >= maxRunSteps) {
+		p.Vouching = depth >= lastStep[m.Thread] // which is slow, and counts only until its next step
+		if depth == len(d.forks)-1 && p.Op.Kind.Accesses() && (!d.pruned || depth >= maxRunSteps) {
 			last = p.Site() // which is slow, and also shows thread.Subject.Chance where to look
 		}
 		taken = append(taken, m)
 		v = l.advance(w, m)
 	}
 	return taken, v
+}
+
+// lastSteps returns the depth of each thread's last step among the forks.
+func (d *depthFirst) lastSteps() []int {
+	last := make([]int, d.Threads)
+	for depth := range d.forks {
+		if m := d.forks[depth].moves[0]; m.Kind == world.Step {
+			last[m.Thread] = depth
+		}
+	}
+	return last
 }
 
 // diverged ends the search: the last of the moves taken has not done as it did before.
