@@ -9,9 +9,11 @@
 // The files, in the order in which to read them:
 //
 //	word.go      the word
-//	kind.go      what Mutexes share: the table and the pools
+//	kind.go      what Mutexes share: the table and the pool of queues
 //	lock.go      access to the word, which differs under a simulation or the race detector
-//	queue.go     a queue's life, its grants and its wake-ups
+//	waiter.go    a call in a queue, and how its space is reused
+//	queue.go     a queue's life
+//	advance.go   what follows a change to its order: steps, grants and wake-ups
 //	acquire.go   taking a place, and waiting
 //	release.go   the hand-off
 //	mutex.go     the calls, as the debug build records them

@@ -6,8 +6,8 @@ var Simulate = simulate
 // LeaveWakingToScouts makes the waiters of a new, simulated Mutex sleep until a scout comes.
 func LeaveWakingToScouts(m *Mutex) {
 	k := m.on(nil).Kind
-	k.eager = false
-	k.spare.Load().relay.Eager = false
+	k.lazy = true
+	k.spare.Load().relay.Explore(false)
 }
 
 // Scout is the visit of a scout that is sent to a simulated Mutex's queue now, if it has one.

@@ -24,7 +24,7 @@ type Kind struct {
 
 	// A simulation has these in place of the real word and the pool.
 	mem     *safemem.Memory
-	eager   bool // see park.Relay
+	lazy    bool // its waiters sleep until a scout comes
 	word    safemem.Word
 	spare   atomic.Pointer[queue]
 	witness *witness.Witness
@@ -33,7 +33,7 @@ type Kind struct {
 var queues = *table.New[queue](nil, 256)
 
 // NewKind makes long cohorts: a passage of the algorithm costs as much as two
-// hand-offs, which 256 calls do not feel.
+// hand-offs, which is under 1% of 256.
 func NewKind(spec *algorithm.Spec) *Kind {
 	return &Kind{spec: spec, config: cohort.Config{Alone: 3, Largest: 256, Rounds: 1}, table: &queues, spins: park.BriefSpin}
 }

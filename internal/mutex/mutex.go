@@ -71,7 +71,8 @@ func (m *Mutex) LockContext(ctx context.Context, k *Kind, shared bool) error {
 	if err := k.CheckContext(ctx, shared); err != nil {
 		return err
 	}
-	if state(race.Peek(&m.State))&queued == 0 && m.TryLock(k, shared) {
+	hopeless := state(race.Peek(&m.State))&queued != 0 // which is cheaper to see than a TryLock
+	if !hopeless && m.TryLock(k, shared) {
 		return nil
 	}
 	r := Request{shared, park.LimitOf(ctx, m.on(k).mem, new(park.Limit))}

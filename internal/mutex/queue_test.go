@@ -2,11 +2,13 @@ package mutex
 
 import (
 	"testing"
+	"unsafe"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/fairlock/fairlock/internal/algorithm/lha"
 	"github.com/fairlock/fairlock/internal/check/locktest"
+	"github.com/fairlock/fairlock/internal/park"
 	"github.com/fairlock/fairlock/internal/race"
 )
 
@@ -99,7 +101,7 @@ func TestNoCallWaitsForTheUsersOfAnotherMutex(t *testing.T) {
 func TestAHandOffWakesOneGoroutine(t *testing.T) {
 	k, m := NewKind(&lha.Spec), new(Mutex)
 	q, all := queueUp(t, m, k, 200)
-	q.relay.Explored = true // so that it goes on for as long as its waiters are awake
+	q.relay.Explore(false) // so that it goes on for as long as its waiters are awake
 	for i, holder := range all[:len(all)-1] {
 		if i == len(all)/2 {
 			q.visit(m.address())
@@ -113,6 +115,30 @@ func TestAHandOffWakesOneGoroutine(t *testing.T) {
 			require.False(t, later.Awake())
 		}
 	}
-	q.relay.Explored = false
+	q.relay = park.Relay{}
 	drain(t, m, k, 1)
+}
+
+// Any goroutine may unlock, so hand-offs can run ahead of the calls that they serve.
+func TestAWaiterIsReusedOnlyOnceItsCallHasReturned(t *testing.T) {
+	k, m := NewKind(&lha.Spec), new(Mutex)
+	q, all := queueUp(t, m, k, 8)
+	for range 5 { // the first three have a cohort each
+		m.Unlock(k)
+	}
+	served := all[3]
+	require.Same(t, served, q.spares.older)
+	require.Nil(t, q.spares.take(nil), "a waiter was reused while its call still needed it")
+
+	require.True(t, served.Sleep(nil))
+	served.letGo()
+	require.Same(t, served, q.spares.take(nil))
+	require.Nil(t, q.spares.take(nil), "two calls got one waiter")
+	drain(t, m, k, 3)
+}
+
+func TestAHandOffWritesOneCacheLineOfItsWaiter(t *testing.T) {
+	var w waiter
+	require.LessOrEqual(t, unsafe.Sizeof(w), uintptr(128))
+	require.LessOrEqual(t, unsafe.Offsetof(w.Waiter), uintptr(48), "its state and its channel take 16 bytes")
 }

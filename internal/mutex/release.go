@@ -5,7 +5,8 @@ import "github.com/fairlock/fairlock/internal/park"
 // Unlock is the slow path of a package's Unlock.
 func (m *Mutex) Unlock(k *Kind) {
 	var ok, readers bool
-	if q := m.guessQueue(); q != nil && q.guard.TryLockFor(m.address()) {
+	q := m.guessQueue()
+	if q != nil && q.guard.TryLockFor(m.address()) {
 		ok, readers = q.handOff()
 	} else {
 		ok, readers = m.Release(k, false)
@@ -74,13 +75,13 @@ func (q *queue) handOff() (ok, readers bool) {
 	}
 	w := next.Caller
 	var surplus *waiter
-	if q.relay.Quiet(&w.Waiter) {
+	if q.relay.Quiet(&w.Waiter) { // it is asleep, and the relay has nothing to do
 		surplus = q.spares.keep(w)
 		w.last = q.order.Len() == 0
 		q.guard.UnlockFor(q.owner)
 		w.Wake()
 	} else {
-		if w.ticket == nil {
+		if w.ticket == nil { // a ticket's waiter is part of the ticket
 			surplus = q.spares.keep(w)
 		}
 		q.grant(w)

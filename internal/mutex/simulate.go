@@ -25,7 +25,7 @@ func New(k *Kind, mem *safemem.Memory) *Mutex {
 func simulate(k *Kind, mem *safemem.Memory, config cohort.Config) *Mutex {
 	m := &simulation{kind: Kind{
 		spec: k.spec, config: config, table: table.New[queue](mem, 1),
-		mem: mem, eager: mem.Explored(), word: mem.Word("state"), witness: witness.New(mem, "spare"),
+		mem: mem, word: mem.Word("state"), witness: witness.New(mem, "spare"),
 	}}
 	m.kind.spare.Store(newQueue(&m.kind))
 	atomic.StoreUint64(&m.State, uint64(m.mark())) // the idle path now always misses

@@ -14,7 +14,7 @@ type waiter struct {
 	nextToWake *waiter
 	kept       uint32 // 1 while both its call and a queue's spares have it
 	last       bool   // it left the queue empty, and must end it
-	pooled     bool
+	pooled     bool   // it goes back to the pool
 	park.Waiter
 	ticket interface{ grant() } // if set, no goroutine is parked here
 }

@@ -23,9 +23,7 @@ import (
 // Its queue's guard protects it. It stays with the queue from one lock to the next,
 // since a queue may last for only one hand-off.
 type Relay struct {
-	// Explored makes it read no clock and send no scout. If Eager is set too, the next
-	// waiter is always awake.
-	Explored, Eager bool
+	explored, eager bool // see Explore
 
 	resting bool  // it has ended by itself, and no hand-off has woken a sleeper since
 	gap     int32 // what due was set to; it doubles until a relay lasts
@@ -44,8 +42,10 @@ type Relay struct {
 	owner    uint64
 
 	crowdedUntil atomic.Int64 // a time: see Crowded
-	streak       int32        // hand-offs in a row to a waiter that was awake
-	due          int32        // hand-offs to sleepers until the next scout
+
+	// Each hand-off changes one of these.
+	streak int32 // hand-offs in a row to a waiter that was awake
+	due    int32 // hand-offs to sleepers until the next scout
 }
 
 const (
@@ -71,10 +71,19 @@ var epoch = time.Now()
 
 func now() time.Duration { return time.Since(epoch) }
 
+// Explore makes r read no clock and send no scout. If it is eager, every hand-off rouses
+// the next waiter. Otherwise each one to a sleeper is Quiet.
+func (r *Relay) Explore(eager bool) {
+	*r = Relay{explored: true, eager: eager}
+	if !eager {
+		r.due = mostGap
+	}
+}
+
 // First lets a queue's first waiter spin before it sleeps, if that has paid lately, or
 // is due for another try.
 func (r *Relay) First(w *Waiter) {
-	if r.Eager || !r.Explored && !r.resting && (r.pause == 0 || now() >= r.pausedUntil) {
+	if r.eager || !r.explored && !r.resting && (r.pause == 0 || now() >= r.pausedUntil) {
 		r.Rouse(w)
 	}
 }
@@ -82,7 +91,7 @@ func (r *Relay) First(w *Waiter) {
 // Rouse makes a sleeper awake, so that it spins until its turn. That may be two passages
 // away, so the spin grows with them.
 func (r *Relay) Rouse(w *Waiter) (mustWake bool) {
-	if r.Explored {
+	if r.explored {
 		return w.rouse(0)
 	}
 	return w.rouse(uint8(min(leastSpins+r.pace/spinPace, mostSpins)))
@@ -102,10 +111,10 @@ func (r *Relay) Quiet(w *Waiter) bool {
 // wait. It says whether to rouse the waiter after w, or to start a scout.
 func (r *Relay) HandOff(w *Waiter, others int, owner uint64) (rouse, scout bool) {
 	switch {
-	case r.Explored:
-		return r.Eager || !w.asleep, false
 	case r.Quiet(w):
 		return false, false
+	case r.explored:
+		return r.eager || !w.asleep, false
 	case !w.asleep:
 		return r.goOn(others), false
 	}
@@ -114,7 +123,7 @@ func (r *Relay) HandOff(w *Waiter, others int, owner uint64) (rouse, scout bool)
 
 // Pays reports whether it is worth waking the next of so many waiters. Two goroutines
 // gain even with the shortest passages, since on two cores they seldom need a queue.
-func (r *Relay) Pays(waiters int) bool { return r.pace >= shortest || waiters == 1 || r.Explored }
+func (r *Relay) Pays(waiters int) bool { return r.pace >= shortest || waiters == 1 || r.explored }
 
 // goOn reports whether a relay may last for another hand-off.
 func (r *Relay) goOn(others int) bool {

@@ -76,3 +76,14 @@ func TestARelayThatIsSlowerThanOneCoreEndsEarly(t *testing.T) {
 	require.LessOrEqual(t, r.streak, int32(fairTry))
 	require.EqualValues(t, 64, r.gap)
 }
+
+func TestASpinGrowsWithThePassagesUpToABound(t *testing.T) {
+	spins := func(pace time.Duration) uint8 {
+		r, w := Relay{pace: pace}, asleep()
+		require.True(t, r.Rouse(w))
+		return w.spins
+	}
+	require.EqualValues(t, leastSpins, spins(time.Microsecond))
+	require.Greater(t, spins(50*time.Microsecond), spins(10*time.Microsecond))
+	require.EqualValues(t, mostSpins, spins(longestGap))
+}

@@ -74,7 +74,9 @@ func (w *Waiter) Prepare(limit *Limit, durable bool) {
 	case w.explored != nil:
 	case plain && Profiling():
 		w.useGate()
-	case plain && w.own != nil, limit != nil && limit.done == w.outside, !bubble.Owns(time.Now()):
+	case plain && w.own != nil:
+		w.channel = w.own
+	case limit != nil && limit.done == w.outside, !bubble.Owns(time.Now()):
 		if w.own == nil {
 			w.own = make(chan struct{}, 1)
 		}
@@ -106,8 +108,8 @@ func (w *Waiter) Grant() (mustWake bool) {
 	return false
 }
 
-// rouse makes a sleeper awake, for so many long spins. It leaves alone one
-// on a bubble's channel, since it would be fatal to wake that from outside.
+// rouse makes a sleeper awake, for so many long spins. It leaves alone one on a
+// bubble's channel, since it would be fatal to wake that from outside.
 func (w *Waiter) rouse(spins uint8) (mustWake bool) {
 	if !w.asleep || w.channel != nil && !w.usual {
 		return false

@@ -58,7 +58,7 @@ var mutants = map[string]mutant{
 		mutexTest("morris", "Explored"), "both in the critical section",
 	},
 	"a seat that is not stepped again after another's write": {
-		"cohort/steps.go", "o.due |= o.competing() &^ seat(p)", "o.due |= o.competing() &^ seat(p) &^ o.running",
+		"cohort/steps.go", "s.due |= s.competing &^ seat(p)", "s.due |= s.competing &^ seat(p) &^ s.running",
 		mutexTest("lha", "Explored"), lostWakeUp,
 	},
 	"a waiter that sleeps through its grant": {
@@ -66,19 +66,19 @@ var mutants = map[string]mutant{
 		mutexTest("lha", "Explored"), lostWakeUp,
 	},
 	"two cohorts in the doorway at once": {
-		"cohort/order.go", " || o.open != nil && o.open.phase == arriving", "",
+		"cohort/steps.go", " && s.arriving == 0", "",
 		mutexTest("lha", "Explored"), "overtook",
 	},
 	"a cohort that loses the rest with its first call": {
-		"cohort/order.go", "\tc.list.Remove(c)", "if c.list.head == c && c.next != nil && c.next.next != nil {\nc.next = nil\n}\nc.list.Remove(c)",
+		"cohort/list.go", "\t\tl.head = c.next\n", "if c.next != nil && c.next.next != nil {\nc.next = nil\n}\nl.head = c.next\n",
 		cohortTest, lostWakeUp,
 	},
 	"a cohort that is not mended around its middle call": {
-		"cohort/list.go", "\t\tnext.prev = prev", "\t\tprev.next = nil",
+		"cohort/list.go", "\t\tc.next.prev = c.prev", "c.prev.next = nil",
 		cohortTest, "violated",
 	},
 	"a cohort that keeps its last call as its tail": {
-		"cohort/list.go", "\tif next == nil {\n\t\tl.tail = prev\n\t} else if prev != nil {", "if prev != nil && next != nil {",
+		"cohort/list.go", "\t\tl.tail = c.prev\n", "",
 		cohortTest, "violated",
 	},
 	"a ticket that keeps a lock granted as it is released": {
@@ -90,22 +90,30 @@ var mutants = map[string]mutant{
 		[]string{module + "lha", "-run", "TestRWMutexUnderTheExplorer"}, lostWakeUp,
 	},
 	"a scout that wakes a waiter as it gives up": {
-		"mutex/queue.go", "\tif q.relay.Pays(q.order.Len()) {\n\t\tq.rouseNext()\n\t}\n\tq.unlock()",
-		"next := q.order.Next()\nq.unlock()\nq.lock.Kind.yieldToExplorer()\nif next != nil && next.Caller.Rouse() {\nnext.Caller.Wake()\n}\n}\n" +
+		"mutex/advance.go", "\tif q.relay.Pays(q.order.Len()) {\n\t\tq.rouseNext()\n\t}\n\tq.unlock()",
+		"next := q.order.First()\nq.unlock()\nq.lock.Kind.yieldToExplorer()\nif next != nil && q.relay.Rouse(&next.Caller.Waiter) {\nnext.Caller.Wake()\n}\n}\n" +
 			"func (k *Kind) yieldToExplorer() {\nif k != nil {\nk.witness.Write()\n}",
 		[]string{module + "internal/mutex", "-run", "TestScoutsUnderTheExplorer"}, "violated",
 	},
 	"a scout that runs after its queue has gone to another Mutex": {
-		"mutex/queue.go", "func (q *queue) visit(id uint64) {", "func (q *queue) visit(id uint64) {\nid = q.owner",
+		"mutex/advance.go", "func (q *queue) visit(id uint64) {", "func (q *queue) visit(id uint64) {\nid = q.owner",
 		[]string{module + "internal/mutex", "-run", "TestALateScout"}, "roused the waiter of another Mutex",
 	},
 	"a guard whose sleeper marks it before it can be found": {
 		"park/guard.go", "\ts.useGate()\n", "\ts.useGate()\nif g.swap(owner|held, owner|held|wanted) {\ng.witness.Write()\ns.next = g.sleepers.Swap(s)\ns.Sleep(nil)\nreturn\n}\n",
 		[]string{module + "internal/park", "-run", "TestTheGuardUnderTheExplorer"}, lostWakeUp,
 	},
-	"a node of the table that is used after its last user has left": {
-		"table/table.go", "if users == 0 {", "if false {",
+	"a claim that overwrites a rival's change to the table's tree": {
+		"table/table.go", "if b.tree.CompareAndSwap(tree, tree.with(path, depth, value)) {", "if b.tree.Store(tree.with(path, depth, value)); true {",
 		[]string{module + "internal/table", "-run", "UnderTheExplorer"}, "violated",
+	},
+	"a waiter that is reused before its call has returned": {
+		"mutex/waiter.go", " || atomic.LoadUint32(&w.kept) != 0", "",
+		[]string{module + "internal/mutex", "-run", "TestAWaiterIsReused"}, "while its call still needed it",
+	},
+	"an overtaken cohort that hides the one that has entered": {
+		"cohort/order.go", "(o.overtaken != 0 || o.entered != s)", "o.entered != s",
+		[]string{module + "internal/mutex", "-run", "TestRandomSchedules"}, "violated",
 	},
 	"a Downgrade that lets a writer in between": {
 		"mutex/release.go", "ok := q.order.Downgrade()", "ok := q.order.Release(false)\nif c := q.order.Grant(); c != nil {\nq.grant(c.Caller)\n}\nq.order.Downgrade()",
@@ -130,7 +138,7 @@ var mutants = map[string]mutant{
 		[]string{module + "lha", "-run", "TestCondUnderTheExplorer"}, lostWakeUp,
 	},
 	"a Broadcast that wakes its waiters to race for the lock": {
-		"mutex/cond.go", "\tif cw.queue == nil {\n\t\tl.putWaiter(nil, w)", "if cw.queue == nil {\nm.Unlock(k)\nm.Acquire(k, nil)",
+		"mutex/cond.go", "\tif cw.queue == nil {\n\t\tw.letGo()", "if cw.queue == nil {\nm.Unlock(k)\nm.Acquire(k, nil)",
 		[]string{module + "lha", "-run", "TestCondUnderTheExplorer"}, "violated",
 	},
 	"a dead owner's bits that nobody lowers": {
