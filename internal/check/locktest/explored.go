@@ -62,7 +62,7 @@ func (s MutexSuite) explored(t *testing.T) {
 // with one preemption, or as many as FAIRLOCK_PREEMPTIONS says.
 func Explore(t *testing.T, script mutexmodel.Script, newOn func(*safemem.Memory) fair.Mutex, order fair.Order) {
 	t.Helper()
-	config := explore.Config{Properties: explore.Exclusion | explore.NoDeadlock}
+	config := explore.Config{Properties: explore.Exclusion | explore.NoDeadlock, MaxBytes: 8 << 30}
 	switch {
 	case script.Readers() > 1:
 		config.Properties = explore.NoDeadlock
