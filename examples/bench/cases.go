@@ -44,6 +44,7 @@ func allCases(locks []catalog.Entry, drawn drawing) []benchCase {
 	}
 	cases = append(cases, drawn.cases(locks)...)
 	cases = append(cases, serviceCases(locks)...)
+	cases = append(cases, bubbleCases(locks)...)
 	cases = append(cases, readWriteCases(locks)...)
 	cases = append(cases, keyedCases(locks)...)
 	for _, n := range []int{2, 8, 64, 256} {
