@@ -50,6 +50,11 @@ func (m *Mutex) Acquire(k *Kind, r *Request) (granted bool) {
 	return true
 }
 
+// RLock takes m for reading. It stays out of line, so that its caller inlines.
+//
+//go:noinline
+func (m *Mutex) RLock(k *Kind) { m.Acquire(k, &plainRLock) }
+
 // acquire is Acquire in general.
 func (m *Mutex) acquire(k *Kind, r *Request) (granted bool) {
 	l := m.on(k)

@@ -9,14 +9,14 @@
 // The files, in the order in which to read them:
 //
 //	word.go      the word
-//	kind.go      what Mutexes share: the table and the pool of queues
+//	kind.go      what Mutexes share: the algorithm, the table and a pool
 //	lock.go      access to the word, which differs under a simulation or the race detector
 //	waiter.go    a call in a queue, and how its space is reused
-//	queue.go     a queue's life
+//	queue.go     a queue's life, and the way to it from the word
 //	advance.go   what follows a change to its order: steps, grants and wake-ups
 //	acquire.go   taking a place, and waiting
 //	release.go   the hand-off
-//	mutex.go     the calls, as the debug build records them
+//	mutex.go     the other calls: TryLock, LockContext and Waiters
 //	ticket.go    places with no goroutine
 //	cond.go      waiters that get their places from a signal
 //	simulate.go  a Mutex on a simulated memory

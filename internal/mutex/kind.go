@@ -43,25 +43,3 @@ func (k *Kind) Misuse(cause string) { panic(k.spec.Package + ": " + cause) }
 
 // pooled is false under the race detector, since a pool would order unrelated locks.
 func (k *Kind) pooled() bool { return !race.Enabled && k.mem == nil }
-
-func (k *Kind) getQueue() (q *queue) {
-	if k.pooled() {
-		q, _ = k.queues.Get().(*queue)
-	} else if k.mem != nil {
-		k.witness.Write()
-		q = k.spare.Swap(nil)
-	}
-	if q == nil {
-		q = newQueue(k)
-	}
-	return q
-}
-
-func (k *Kind) putQueue(q *queue) {
-	if k.pooled() {
-		k.queues.Put(q)
-	} else if k.mem != nil {
-		k.witness.Write()
-		k.spare.Store(q)
-	}
-}

@@ -111,25 +111,3 @@ func (l lock) record() holds.Lock {
 	}
 	return holds.LockAt(l.spec.Package, &l.mutex.State)
 }
-
-// queueAt returns what is in the slot that the word s names.
-func (l lock) queueAt(s state) *queue {
-	q := l.table.Find(l.id, s.slot())
-	if race.Enabled && l.load() != s { // which also orders the caller after the queue's start
-		return nil // even a look at another Mutex's queue would order it after that one's users
-	}
-	return q
-}
-
-// guessQueue returns what is likely to be m's queue, or nil. It lets the common case
-// skip on and the table's search.
-func (m *Mutex) guessQueue() *queue {
-	if race.Enabled || holds.Recorded {
-		return nil
-	}
-	s := state(atomic.LoadUint64(&m.State))
-	if s&queued == 0 { // as it never is on a simulated Mutex
-		return nil
-	}
-	return queues.Guess(s.slot())
-}

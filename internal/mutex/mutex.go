@@ -10,32 +10,6 @@ import (
 	"github.com/fairlock/fairlock/internal/race"
 )
 
-// Release is Unlock or RUnlock in general. It reports false where they panic, and then
-// whether readers hold m.
-func (m *Mutex) Release(k *Kind, shared bool) (ok, readers bool) {
-	l := m.on(k)
-	if holds.Recorded {
-		defer l.record().Unlock(shared).UnlockedIf(&ok)
-	}
-	return l.release(shared)
-}
-
-// Downgrade is lha.RWMutex's.
-func (m *Mutex) Downgrade(k *Kind) {
-	l := m.on(k)
-	if holds.Recorded {
-		l.record().Downgrade()
-	}
-	if !l.downgrade() {
-		k.Misuse("Downgrade of RWMutex that is not locked for writing")
-	}
-}
-
-// RLock takes m for reading. It stays out of line, so that its caller inlines.
-//
-//go:noinline
-func (m *Mutex) RLock(k *Kind) { m.Acquire(k, &plainRLock) }
-
 // TryLock takes m if it allows that at once.
 func (m *Mutex) TryLock(k *Kind, shared bool) bool {
 	l := m.on(k)

@@ -1,8 +1,12 @@
 package mutex
 
 import (
+	"sync/atomic"
+
 	"github.com/fairlock/fairlock/internal/cohort"
+	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/park"
+	"github.com/fairlock/fairlock/internal/race"
 	"github.com/fairlock/fairlock/internal/table"
 )
 
@@ -43,6 +47,28 @@ func newQueue(k *Kind) *queue {
 	return q
 }
 
+func (k *Kind) getQueue() (q *queue) {
+	if k.pooled() {
+		q, _ = k.queues.Get().(*queue)
+	} else if k.mem != nil {
+		k.witness.Write()
+		q = k.spare.Swap(nil)
+	}
+	if q == nil {
+		q = newQueue(k)
+	}
+	return q
+}
+
+func (k *Kind) putQueue(q *queue) {
+	if k.pooled() {
+		k.queues.Put(q)
+	} else if k.mem != nil {
+		k.witness.Write()
+		k.spare.Store(q)
+	}
+}
+
 // startQueue gives l a queue, and returns it with its guard held. It returns nil if the
 // lock has become free, or another call has been first.
 func (l lock) startQueue(shared bool) *queue {
@@ -61,6 +87,28 @@ func (l lock) startQueue(shared bool) *queue {
 	}
 	q.retire()
 	return nil
+}
+
+// queueAt returns what is in the slot that the word s names.
+func (l lock) queueAt(s state) *queue {
+	q := l.table.Find(l.id, s.slot())
+	if race.Enabled && l.load() != s { // which also orders the caller after the queue's start
+		return nil // even a look at another Mutex's queue would order it after that one's users
+	}
+	return q
+}
+
+// guessQueue returns what is likely to be m's queue, or nil. It lets the common case
+// skip on and the table's search.
+func (m *Mutex) guessQueue() *queue {
+	if race.Enabled || holds.Recorded {
+		return nil
+	}
+	s := state(atomic.LoadUint64(&m.State))
+	if s&queued == 0 { // as it never is on a simulated Mutex
+		return nil
+	}
+	return queues.Guess(s.slot())
 }
 
 // look returns l's queue with its guard held, or else its word. That is queued only if the

@@ -1,6 +1,9 @@
 package mutex
 
-import "github.com/fairlock/fairlock/internal/park"
+import (
+	"github.com/fairlock/fairlock/internal/holds"
+	"github.com/fairlock/fairlock/internal/park"
+)
 
 // Unlock is the slow path of a package's Unlock.
 func (m *Mutex) Unlock(k *Kind) {
@@ -29,7 +32,17 @@ func (m *Mutex) RUnlock(k *Kind) {
 	}
 }
 
-// release is Release for any hold.
+// Release is Unlock or RUnlock in general. It reports false where they panic, and then
+// whether readers hold m.
+func (m *Mutex) Release(k *Kind, shared bool) (ok, readers bool) {
+	l := m.on(k)
+	if holds.Recorded {
+		defer l.record().Unlock(shared).UnlockedIf(&ok)
+	}
+	return l.release(shared)
+}
+
+// release is Release with no record.
 func (l lock) release(shared bool) (ok, readers bool) {
 	for {
 		q, s := l.find()
@@ -42,23 +55,6 @@ func (l lock) release(shared bool) (ok, readers bool) {
 			return false, s >= oneReader
 		case l.drop(s, shared):
 			return true, false
-		}
-	}
-}
-
-func (l lock) downgrade() bool {
-	for {
-		q, s := l.find()
-		switch {
-		case q != nil:
-			ok := q.order.Downgrade()
-			q.endIfEmpty()
-			q.advance()
-			return ok
-		case s != held:
-			return false
-		case l.swap(s, oneReader):
-			return true
 		}
 	}
 }
@@ -103,4 +99,32 @@ func (q *queue) release(shared bool) (ok, readers bool) {
 	q.endIfEmpty()
 	q.advance()
 	return ok, readers
+}
+
+// Downgrade is lha.RWMutex's.
+func (m *Mutex) Downgrade(k *Kind) {
+	l := m.on(k)
+	if holds.Recorded {
+		l.record().Downgrade()
+	}
+	if !l.downgrade() {
+		k.Misuse("Downgrade of RWMutex that is not locked for writing")
+	}
+}
+
+func (l lock) downgrade() bool {
+	for {
+		q, s := l.find()
+		switch {
+		case q != nil:
+			ok := q.order.Downgrade()
+			q.endIfEmpty()
+			q.advance()
+			return ok
+		case s != held:
+			return false
+		case l.swap(s, oneReader):
+			return true
+		}
+	}
 }
