@@ -25,6 +25,7 @@ type Order[T any] struct {
 	room    int32 // so many more may join the open cohort. It is 0 if any call has no seat
 
 	open    seats // the youngest cohort
+	size    int32 // all the room that it has been given; 0 if it may get no more
 	holding seats // that of the writer who holds the lock, which may be noSeat
 	readers uint64
 	formed  int32 // cohorts since Begin, up to Config.Alone
@@ -44,7 +45,8 @@ type Config struct {
 	// itself orders a short queue.
 	Alone int32
 
-	// A cohort takes Largest calls, or Rounds for each that waits as it forms if that is more.
+	// A later cohort takes Largest calls, and more until it has had Rounds for each call
+	// that waits. So a burst of calls finds seats as it comes, and none has to be visited again.
 	Largest, Rounds int32
 
 	// Shuffle varies the order in which seats are stepped. In a fixed order they fall
@@ -156,7 +158,7 @@ func (o *Order[T]) Grant() *Call[T] {
 			return o.admit(c)
 		}
 		if o.open == s {
-			o.room = 0
+			o.room, o.size = 0, 0
 		}
 		o.finish(s)
 	}
@@ -177,26 +179,34 @@ func (o *Order[T]) admit(c *Call[T]) *Call[T] {
 	return c
 }
 
-// seat forms a cohort of the oldest calls that have none. No call is seated while an
-// overtaken cohort waits, so an algorithm's bound on overtaking, which is by seat, also
-// holds by goroutine.
+// seat gives the oldest calls that have no seat to a new cohort, or to the open one if the
+// queue has outgrown that. No call is seated while an overtaken cohort waits, so an
+// algorithm's bound on overtaking, which is by seat, also holds by goroutine.
 func (o *Order[T]) seat() {
 	if o.overtaken != 0 {
 		o.room = 0
 		return
 	}
 	c := o.calls.tail
-	if o.waiting == 0 || c.seat != noSeat || !o.mayForm() {
+	if o.waiting == 0 || c.seat != noSeat {
 		return
+	}
+	round := o.config.Rounds * o.waiting
+	if o.size == 0 || o.size >= round {
+		if !o.mayForm() {
+			return
+		}
+		o.open = o.form()
+		o.formed = min(o.formed+1, o.config.Alone)
+		o.size = 0
+	}
+	o.room = 1
+	if o.formed == o.config.Alone {
+		o.room = max(o.config.Largest, round)
+		o.size += o.room
 	}
 	for c != o.calls.head && c.prev.seat == noSeat {
 		c = c.prev
-	}
-	o.open = o.form()
-	o.formed = min(o.formed+1, o.config.Alone)
-	o.room = 1
-	if o.formed == o.config.Alone {
-		o.room = max(o.config.Largest, o.config.Rounds*o.waiting)
 	}
 	for ; c != nil && o.room > 0; c = c.next {
 		c.seat = o.open

@@ -73,9 +73,9 @@ func TestRandomSchedules(t *testing.T) {
 		{&morris.Spec, explore.BoundedEntries, 2},
 	} {
 		for _, memory := range []explore.MemoryModel{explore.Flickering, explore.StoreBuffers} {
-			for _, script := range scripts {
+			for i, script := range scripts { // the long one's cohorts grow
 				t.Run(fmt.Sprint(c.spec.Package, "/", memory, "/", len(script)), func(t *testing.T) {
-					result, err := script.Check(shapedOn(c.spec, cohort.Config{Alone: 2, Largest: 2}), explore.Config{
+					result, err := script.Check(shapedOn(c.spec, cohort.Config{Alone: 2, Largest: 2, Rounds: int32(i)}), explore.Config{
 						Search: explore.Random, Seed: seed, Runs: 200, Memory: memory,
 						Properties: explore.Exclusion | explore.NoDeadlock | c.order, Bound: c.bound,
 					})
