@@ -56,8 +56,9 @@ const (
 	// A relay lasts for so long, or for so many hand-offs if the clock stands still.
 	longestRelay, longestStreak = 700 * time.Microsecond, 2048
 
-	// A waiter gets one more long spin for each spinPace of a passage.
-	leastSpins, mostSpins, spinPace = 8, 64, 2 * time.Microsecond
+	// waiterSpins take about as long as to put a thread to sleep and wake it. With more, a
+	// relay would keep a core spinning beside holds that only wait for a disk or a network.
+	waiterSpins = 8
 
 	clockEvery = 4  // hand-offs of a relay between two looks at the clock
 	fairTry    = 32 // hand-offs after which a relay ends if it is clearly slower than one core
@@ -88,13 +89,12 @@ func (r *Relay) First(w *Waiter) {
 	}
 }
 
-// Rouse makes a sleeper awake, so that it spins until its turn. That may be two passages
-// away, so the spin grows with them.
+// Rouse makes a sleeper awake, so that it spins until its turn.
 func (r *Relay) Rouse(w *Waiter) (mustWake bool) {
 	if r.explored {
 		return w.rouse(0)
 	}
-	return w.rouse(uint8(min(leastSpins+r.pace/spinPace, mostSpins)))
+	return w.rouse(waiterSpins)
 }
 
 // Quiet notes that w is getting the lock, if that needs no more than a Wake.

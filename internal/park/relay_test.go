@@ -77,13 +77,10 @@ func TestARelayThatIsSlowerThanOneCoreEndsEarly(t *testing.T) {
 	require.EqualValues(t, 64, r.gap)
 }
 
-func TestASpinGrowsWithThePassagesUpToABound(t *testing.T) {
-	spins := func(pace time.Duration) uint8 {
+func TestLongHoldsGetNoLongerSpins(t *testing.T) {
+	for _, pace := range []time.Duration{time.Microsecond, 100 * time.Microsecond, longestGap} {
 		r, w := Relay{pace: pace}, asleep()
 		require.True(t, r.Rouse(w))
-		return w.spins
+		require.EqualValues(t, 8, w.spins)
 	}
-	require.EqualValues(t, leastSpins, spins(time.Microsecond))
-	require.Greater(t, spins(50*time.Microsecond), spins(10*time.Microsecond))
-	require.EqualValues(t, mostSpins, spins(longestGap))
 }

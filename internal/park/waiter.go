@@ -17,7 +17,7 @@ const (
 	// BriefSpin is about what it costs to start and end a queue: a microsecond or two.
 	BriefSpin = 800 / race.Slowdown
 
-	longSpin = 12_500 / race.Slowdown // eight of these take as long as to put a thread to sleep and wake it
+	longSpin = 12_500 / race.Slowdown // the unit of a waiter's spin, and the whole of a guard's
 )
 
 // Waiter is one goroutine's wait for a lock.
