@@ -25,8 +25,9 @@ import (
 type Relay struct {
 	explored, eager bool // see Explore
 
-	resting bool  // it has ended by itself, and no hand-off has woken a sleeper since
-	gap     int32 // what due was set to; it doubles until a relay lasts
+	resting bool   // it has ended by itself, and no hand-off has woken a sleeper since
+	gap     int32  // what due was set to; it doubles until a relay lasts
+	barren  uint32 // gaps since a relay was clearly faster than one core
 
 	// pace is the time from one hand-off to the next on one core: a moving average. It is
 	// timed over the gaps, from began, which is otherwise when the streak began.
@@ -56,9 +57,12 @@ const (
 	// A relay lasts for so long, or for so many hand-offs if the clock stands still.
 	longestRelay, longestStreak = 700 * time.Microsecond, 2048
 
-	// waiterSpins take about as long as to put a thread to sleep and wake it. With more, a
-	// relay would keep a core spinning beside holds that only wait for a disk or a network.
-	waiterSpins = 8
+	// leastSpins take about as long as to put a thread to sleep and wake it. A patient waiter
+	// gets one more for each spinPace of a passage, since its turn may be two passages away.
+	leastSpins, mostSpins, spinPace = 8, 64, 2 * time.Microsecond
+
+	// Waiters are patient for so many gaps after a relay has gained, and then in one gap of so many.
+	patientGaps, patientEvery = 6, 16
 
 	clockEvery = 4  // hand-offs of a relay between two looks at the clock
 	fairTry    = 32 // hand-offs after which a relay ends if it is clearly slower than one core
@@ -89,12 +93,16 @@ func (r *Relay) First(w *Waiter) {
 	}
 }
 
-// Rouse makes a sleeper awake, so that it spins until its turn.
+// Rouse makes a sleeper awake, so that it spins until its turn. Patience has to earn its
+// keep, or a core would spin beside holds that only wait for a disk or a network.
 func (r *Relay) Rouse(w *Waiter) (mustWake bool) {
 	if r.explored {
 		return w.rouse(0)
 	}
-	return w.rouse(waiterSpins)
+	if r.barren > patientGaps && r.barren%patientEvery != 0 {
+		return w.rouse(leastSpins)
+	}
+	return w.rouse(uint8(min(leastSpins+r.pace/spinPace, mostSpins)))
 }
 
 // Quiet notes that w is getting the lock, if that needs no more than a Wake.
@@ -142,6 +150,9 @@ func (r *Relay) goOn(others int) bool {
 	if over || others > 0 && r.streak >= fairTry && each > r.pace+r.pace/4 {
 		r.resting = true
 	}
+	if over && each <= r.pace-r.pace/6 {
+		r.barren = 0
+	}
 	if over && (others == 0 || each <= r.pace) { // it has paid
 		r.gap = 0
 		r.pace = min(r.pace, 3*each) // so that it follows passages that grow shorter
@@ -165,6 +176,7 @@ func (r *Relay) startGap(at time.Duration) {
 	if r.pace > 0 {
 		r.gap = int32(max(min(time.Duration(r.gap), longestGap/r.pace), shortestGap/r.pace))
 	}
+	r.barren++
 	r.due = r.gap
 	r.streak = 0
 	r.began = at

@@ -77,10 +77,25 @@ func TestARelayThatIsSlowerThanOneCoreEndsEarly(t *testing.T) {
 	require.EqualValues(t, 64, r.gap)
 }
 
-func TestLongHoldsGetNoLongerSpins(t *testing.T) {
-	for _, pace := range []time.Duration{time.Microsecond, 100 * time.Microsecond, longestGap} {
-		r, w := Relay{pace: pace}, asleep()
-		require.True(t, r.Rouse(w))
-		require.EqualValues(t, 8, w.spins)
+// patientTries counts the waiters that spin for long, in so many tries whose relays take
+// so long a hand-off.
+func patientTries(r *Relay, tries int, each time.Duration) (patient int) {
+	for range tries {
+		r.startGap(now())
+		r.resting = false
+		w := asleep()
+		r.Rouse(w)
+		if w.spins > leastSpins {
+			patient++
+		}
+		relay(r, each)
 	}
+	return patient
+}
+
+func TestWaitersSpinForLongOnlyWhileThatGains(t *testing.T) {
+	const tries, pace = 20 * patientEvery, 100 * time.Microsecond
+	r := Relay{pace: pace}
+	require.Equal(t, patientGaps+tries/patientEvery, patientTries(&r, tries, pace), "as beside holds that only sleep")
+	require.Greater(t, patientTries(&r, tries, pace/2), tries/2)
 }
