@@ -26,24 +26,37 @@ type bucket[T any] struct {
 
 const width = 8
 
-// Slot names one claim. No two claims of a key have the same.
+// Slot names one claim. Two claims of a key never have the same Slot, unless 2^49
+// others have come between them.
 //
 //	bits   meaning
 //	0-10   an index of Table.slots, in the key's bucket
-//	11-20  0 if the value is there; else 1 more than its depth in the tree
-//	21-60  a serial number
+//	11     set if the value is in the bucket's tree instead
+//	12-60  a serial number, which wraps around
 type Slot uint64
 
-func (s Slot) index() int { return int(s & 0x7ff) }
-func (s Slot) depth() int { return int(s>>11&0x3ff) - 1 }
+const (
+	inTree      Slot = 1 << 11
+	serialShift      = 12
+	maxSlot     Slot = 1<<61 - 1
+)
+
+func (s Slot) index() int { return int(s % inTree) }
 
 // New returns a table of so many buckets: a power of two, up to 256.
 func New[T any](mem *safemem.Memory, buckets int) *Table[T] {
 	return &Table[T]{make([]atomic.Pointer[T], buckets*width), make([]bucket[T], buckets), witness.New(mem, "table")}
 }
 
-// hash has the bucket in its top byte, and then the path.
+// hash has the key's bucket in its top byte, and then its path through that bucket's tree.
 func hash(key uint64) uint64 { return key * 0x9e3779b97f4a7c15 }
+
+func pathOf(key uint64) uint64 { return hash(key) << 8 }
+
+// newSlot returns a Slot with the bucket's next serial number.
+func (b *bucket[T]) newSlot(index int) Slot {
+	return Slot(b.claims.Add(1)<<serialShift)&maxSlot | Slot(index)
+}
 
 // Claim puts value in a free slot.
 func (t *Table[T]) Claim(key uint64, value *T) Slot {
@@ -54,53 +67,49 @@ func (t *Table[T]) Claim(key uint64, value *T) Slot {
 	for i := first; i < first+width; i++ {
 		t.witness.Write()
 		if t.slots[i].CompareAndSwap(nil, value) {
-			return Slot(b.claims.Add(1)%(1<<40)<<21) | Slot(i)
+			return b.newSlot(i)
 		}
 	}
-	for path := hash(key) << 8; ; {
-		t.witness.Read()
-		tree := b.tree.Load()
-		depth := 0
-		for tree.at(path, depth) != nil {
-			depth++
-		}
-		t.witness.Write()
-		if b.tree.CompareAndSwap(tree, tree.with(path, depth, value)) {
-			return Slot(b.claims.Add(1)%(1<<40)<<21) | Slot((depth+1)<<11|first)
-		}
-	}
+	slot := b.newSlot(first) | inTree
+	t.change(b, func(tree *node[T]) *node[T] { return tree.with(pathOf(key), slot, value) })
+	return slot
 }
 
 // Find returns the value in slot. Once that has been freed, it returns nil or any
 // other value.
-func (t *Table[T]) Find(key uint64, slot Slot) *T {
+func (t *Table[T]) Find(key uint64, slot Slot) (value *T) {
 	t.hide()
-	defer t.show()
 	t.witness.Read()
-	if slot.depth() < 0 {
-		return t.Guess(slot)
+	if slot&inTree == 0 {
+		value = t.slots[slot.index()].Load()
+	} else {
+		value = t.buckets[slot.index()/width].tree.Load().find(pathOf(key), slot)
 	}
-	return t.buckets[slot.index()/width].tree.Load().at(hash(key)<<8, slot.depth())
+	t.show()
+	return value
 }
-
-// Guess is Find for a value that is not in a tree, as nearly none is. For another, it
-// returns nil or any value. It inlines, and is not hidden from the race detector.
-func (t *Table[T]) Guess(slot Slot) *T { return t.slots[slot.index()].Load() }
 
 // Free undoes a Claim. It may allocate.
 func (t *Table[T]) Free(key uint64, slot Slot) {
 	t.hide()
 	defer t.show()
-	if slot.depth() < 0 {
+	if slot&inTree == 0 {
 		t.witness.Write()
 		t.slots[slot.index()].Store(nil)
 		return
 	}
-	for b, freed := &t.buckets[slot.index()/width], false; !freed; {
+	t.change(&t.buckets[slot.index()/width], func(tree *node[T]) *node[T] { return tree.without(pathOf(key), slot) })
+}
+
+// change replaces b's tree with an edited copy. It starts again if another call was quicker.
+func (t *Table[T]) change(b *bucket[T], edit func(*node[T]) *node[T]) {
+	for {
 		t.witness.Read()
 		tree := b.tree.Load()
 		t.witness.Write()
-		freed = b.tree.CompareAndSwap(tree, tree.with(hash(key)<<8, slot.depth(), nil))
+		if b.tree.CompareAndSwap(tree, edit(tree)) {
+			return
+		}
 	}
 }
 

@@ -44,6 +44,24 @@ func TestEachValueIsFoundUntilItIsFreed(t *testing.T) {
 	}
 }
 
+// Every call that races to start a Mutex's queue claims a slot with the same key.
+func TestOneKeyCanHaveThousandsOfClaims(t *testing.T) {
+	table := New[int](nil, 1)
+	table.buckets[0].claims.Store(uint64(maxSlot>>serialShift) - 1000) // so the serial number wraps around
+	values := map[Slot]*int{}
+	for range 2100 {
+		value := new(int)
+		values[table.Claim(key, value)] = value
+	}
+	require.Len(t, values, 2100)
+	for slot, value := range values {
+		require.LessOrEqual(t, slot, maxSlot)
+		require.Same(t, value, table.Find(key, slot))
+		table.Free(key, slot)
+	}
+	require.Nil(t, table.buckets[0].tree.Load())
+}
+
 // claimer claims a slot, finds it and frees it, with no critical section.
 type claimer struct {
 	table *Table[int]
