@@ -115,12 +115,91 @@ func TestAWaitThatGivesUpHoldsTheLockAgain(t *testing.T) {
 	c.L.Unlock()
 }
 
+type contextKey struct{}
+
+// hooked is a context that calls a function in its Done method.
+type hooked struct {
+	context.Context
+	hook func()
+}
+
+func (c hooked) Done() <-chan struct{} {
+	c.hook()
+	return c.Context.Done()
+}
+
+func TestASignalMayComeWhileDoneWaitsForTheLock(t *testing.T) {
+	for name, wait := range map[string]func(*lha.Cond, context.Context, *bool) error{
+		"WaitContext": func(c *lha.Cond, ctx context.Context, _ *bool) error { return c.WaitContext(ctx) },
+		"WaitUntil": func(c *lha.Cond, ctx context.Context, open *bool) error {
+			return c.WaitUntil(ctx, func() bool { return *open })
+		},
+	} {
+		c, open := lha.NewCond(new(lha.Mutex)), false
+		ctx := hooked{context.Background(), func() {
+			c.Signal()
+			c.L.Lock()
+			open = true
+			c.L.Unlock()
+		}}
+		var group locktest.Group
+		group.Go(func() {
+			c.L.Lock()
+			defer c.L.Unlock()
+			assert.NoError(t, wait(c, context.WithValue(ctx, contextKey{}, 0), &open), name)
+		})
+		group.Wait(t)
+		require.True(t, c.L.TryLock())
+	}
+}
+
+func TestAFaultyContextFailsOnlyItsOwnWait(t *testing.T) {
+	c := lha.NewCond(new(lha.Mutex))
+	for _, wait := range []func(context.Context) error{
+		c.WaitContext,
+		func(ctx context.Context) error { return c.WaitUntil(ctx, func() bool { return false }) },
+	} {
+		locked := func(ctx context.Context) {
+			c.L.Lock()
+			defer c.L.Unlock() // which panics unless the wait has taken L again
+			assert.Error(t, wait(ctx))
+		}
+		locktest.EachFault(t, locked, func() {
+			c.Broadcast()
+			require.True(t, c.L.TryLock(), "the lock has gone to a dead waiter")
+			c.L.Unlock()
+		})
+		locked(locktest.NewSendingContext())
+	}
+}
+
+func TestASignalGoesOnFromAWaitWhoseContextPanics(t *testing.T) {
+	c := lha.NewCond(new(lha.Mutex))
+	var group locktest.Group
+	var second *sleeper
+	c.L.Lock()
+	require.PanicsWithValue(t, "faulty", func() {
+		_ = c.WaitContext(hooked{context.Background(), func() {
+			second = startWait(c, &group, func(*sleeper) {})
+			c.L.Do(c.Signal)
+			panic("faulty")
+		}})
+	})
+	c.L.Unlock()
+	group.Wait(t)
+	require.NoError(t, <-second.result)
+}
+
 func TestMisuseOfACondPanicsAndLeavesItUsable(t *testing.T) {
 	c := lha.NewCond(new(lha.Mutex))
 	var none context.Context
 	require.PanicsWithValue(t, "lha: WaitContext with nil context", func() { _ = c.WaitContext(none) })
 	require.PanicsWithValue(t, "lha: Wait on a Cond whose L is nil", lha.NewCond(nil).Wait)
 	require.PanicsWithValue(t, "lha: Wait on a Cond whose L is not locked", c.Wait)
+	always := func() bool { return true }
+	require.PanicsWithValue(t, "lha: WaitUntil with nil context", func() { _ = c.WaitUntil(none, always) })
+	require.PanicsWithValue(t, "lha: WaitUntil with nil function", func() { _ = c.WaitUntil(context.Background(), nil) })
+	require.PanicsWithValue(t, "lha: Wait on a Cond whose L is not locked", func() { _ = c.WaitUntil(context.Background(), always) })
 	copied := new(lha.Cond)
 	reflect.ValueOf(copied).Elem().Set(reflect.ValueOf(c).Elem())
 	require.PanicsWithValue(t, "lha: use of a Cond that was copied", copied.Signal)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"runtime"
+	"slices"
 	"sync"
 	"time"
 
@@ -223,4 +224,143 @@ func ExampleCond() {
 	// second
 	// third
 	// a newcomer
+}
+
+func ExampleMutex_Do() {
+	var (
+		mu   lha.Mutex
+		hits int
+		done sync.WaitGroup
+	)
+	for range 100 {
+		done.Add(1)
+		go func() {
+			defer done.Done()
+			mu.Do(func() { hits++ })
+		}()
+	}
+	done.Wait()
+	fmt.Println(hits)
+	// Output: 100
+}
+
+func ExampleMutex_DoContext() {
+	var mu lha.Mutex
+	mu.Lock()
+	defer mu.Unlock()
+
+	ctx, cancel := context.WithTimeout(context.Background(), time.Millisecond)
+	defer cancel()
+	fmt.Println(mu.DoContext(ctx, func() { fmt.Println("this never runs") }))
+	// Output: context deadline exceeded
+}
+
+func ExampleKeyed_Do() {
+	var accounts lha.Keyed[int]
+	balances := []int{10, 20}
+	accounts.Do(1, func() { balances[1] += 5 })
+	fmt.Println(balances)
+	// Output: [10 25]
+}
+
+func ExampleKeyed_DoContext() {
+	var accounts lha.Keyed[string]
+	accounts.Lock("savings")
+	defer accounts.Unlock("savings")
+
+	ctx, cancel := context.WithCancel(context.Background())
+	fmt.Println(accounts.DoContext(ctx, "current", cancel))
+	fmt.Println(accounts.DoContext(ctx, "savings", func() { fmt.Println("this never runs") }))
+	// Output:
+	// <nil>
+	// context canceled
+}
+
+// One request is served, two may wait, and the rest are turned away.
+func ExampleMutex_TryReserve() {
+	var mu lha.Mutex
+	for request := range 4 {
+		ticket := mu.TryReserve(2)
+		if ticket == nil {
+			fmt.Println("request", request, "is turned away")
+			continue
+		}
+		defer ticket.Release()
+	}
+	// Output: request 3 is turned away
+}
+
+func ExampleKeyed_TryReserve() {
+	var accounts lha.Keyed[string]
+	accounts.Lock("savings")
+	defer accounts.Unlock("savings")
+
+	fmt.Println("admitted:", accounts.TryReserve(0, "current", "savings") != nil)
+	fmt.Println("the other key is free:", accounts.TryLock("current"))
+	accounts.Unlock("current")
+	// Output:
+	// admitted: false
+	// the other key is free: true
+}
+
+// Locking in sorted order cannot deadlock, and a call that waits for its first key holds
+// no other. So a stuck key delays fewer calls than it does with Reserve.
+func ExampleKeyed_LockContext() {
+	var accounts lha.Keyed[string]
+	transfer := func(ctx context.Context, from, to string) error {
+		keys := []string{from, to}
+		slices.Sort(keys)
+		for _, key := range slices.Compact(keys) {
+			if err := accounts.LockContext(ctx, key); err != nil {
+				return err
+			}
+			defer accounts.Unlock(key)
+		}
+		fmt.Println("moved money from", from, "to", to)
+		return nil
+	}
+	fmt.Println(transfer(context.Background(), "savings", "current"))
+	// Output:
+	// moved money from savings to current
+	// <nil>
+}
+
+// A fair weighted semaphore. A small request cannot pass a large one that came first.
+func ExampleCond_WaitUntil() {
+	var mu lha.Mutex
+	freed, free := lha.NewCond(&mu), 3
+	acquire := func(ctx context.Context, weight int, asking func()) error {
+		mu.Lock()
+		defer mu.Unlock()
+		asking()
+		if err := freed.WaitUntil(ctx, func() bool { return free >= weight }); err != nil {
+			return err
+		}
+		free -= weight
+		fmt.Println("took", weight)
+		return nil
+	}
+	release := func(weight int) {
+		mu.Do(func() { free += weight })
+		freed.Signal()
+	}
+
+	var done sync.WaitGroup
+	for _, weight := range []int{2, 3, 1} { // the 1 would fit at once
+		asked := make(chan struct{})
+		done.Add(1)
+		go func() {
+			defer done.Done()
+			if acquire(context.Background(), weight, func() { close(asked) }) == nil && weight != 2 {
+				release(weight)
+			}
+		}()
+		<-asked
+	}
+	release(2)
+	done.Wait()
+	// Output:
+	// took 2
+	// took 3
+	// took 1
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/fairlock/fairlock/internal/keyed"
+	"github.com/fairlock/fairlock/internal/mutex"
 )
 
 // Keyed is an [RWMutex] for each key, as for one account or one branch: calls with
@@ -23,34 +24,44 @@ type Keyed[K comparable] struct {
 }
 
 // Lock blocks until the caller holds key for writing.
-func (m *Keyed[K]) Lock(key K) { m.core.Lock(kind, key, false) }
+func (m *Keyed[K]) Lock(key K) { m.core.Lock(driver, key, false) }
 
 // Unlock ends a hold of key for writing. Any goroutine may call it. If there is no
 // such hold, Unlock panics and leaves m as it was.
-func (m *Keyed[K]) Unlock(key K) { m.core.Unlock(kind, key, false) }
+func (m *Keyed[K]) Unlock(key K) { m.core.Unlock(driver, key, false) }
 
 // TryLock locks key if nobody holds it or waits for it, and reports whether it did.
-func (m *Keyed[K]) TryLock(key K) bool { return m.core.TryLock(kind, key, false) }
+func (m *Keyed[K]) TryLock(key K) bool { return m.core.TryLock(driver, key, false) }
 
 // LockContext is Lock, but gives up when ctx is done, as [Mutex.LockContext] does.
 func (m *Keyed[K]) LockContext(ctx context.Context, key K) error {
-	return m.core.LockContext(ctx, kind, key, false)
+	return m.core.LockContext(ctx, driver, key, false)
+}
+
+// Do runs f with key held for writing, as [Mutex.Do] does. f may run on another
+// goroutine, so it must not rely on its thread, and it must not unlock key.
+func (m *Keyed[K]) Do(key K, f func()) { _ = m.DoContext(context.Background(), key, f) } // only a context can fail it
+
+// DoContext is like Do, but gives up if ctx is done before f starts, as
+// [Mutex.DoContext] does. It returns nil if and only if f ran.
+func (m *Keyed[K]) DoContext(ctx context.Context, key K, f func()) error {
+	return m.core.Do(ctx, driver, key, f)
 }
 
 // RLock blocks until the caller holds key for reading. The caller must not hold it already.
-func (m *Keyed[K]) RLock(key K) { m.core.Lock(kind, key, true) }
+func (m *Keyed[K]) RLock(key K) { m.core.Lock(driver, key, true) }
 
 // RUnlock ends one hold of key for reading. Any goroutine may call it. If there is no
 // such hold, RUnlock panics and leaves m as it was.
-func (m *Keyed[K]) RUnlock(key K) { m.core.Unlock(kind, key, true) }
+func (m *Keyed[K]) RUnlock(key K) { m.core.Unlock(driver, key, true) }
 
 // TryRLock locks key for reading if no writer holds it and nobody waits for it, and
 // reports whether it did.
-func (m *Keyed[K]) TryRLock(key K) bool { return m.core.TryLock(kind, key, true) }
+func (m *Keyed[K]) TryRLock(key K) bool { return m.core.TryLock(driver, key, true) }
 
 // RLockContext is RLock, but gives up when ctx is done, as [Mutex.LockContext] does.
 func (m *Keyed[K]) RLockContext(ctx context.Context, key K) error {
-	return m.core.LockContext(ctx, kind, key, true)
+	return m.core.LockContext(ctx, driver, key, true)
 }
 
 // Reserve takes a place for writing on each of keys, all at one instant, and waits for
@@ -59,18 +70,34 @@ func (m *Keyed[K]) RLockContext(ctx context.Context, key K) error {
 //
 // The oldest ticket is in front on each of its keys. So tickets cannot deadlock each
 // other, and jobs that touch only what their tickets cover end as they would one by one,
-// in the order of their calls of Reserve. A ticket holds each key from its turn there,
-// even while it waits for others.
+// in the order of their calls of Reserve.
+//
+// A ticket holds each key from its turn there, even while it waits for others. So one
+// stuck key can spread: it blocks the tickets that name it, they block their other keys,
+// and so on. Where keys may be held for long and jobs need no common order, call
+// LockContext on each key in sorted order instead, with a deadline. The example of LockContext shows how.
 func (m *Keyed[K]) Reserve(keys ...K) *Ticket { return m.ReserveRW(nil, keys) }
 
 // ReserveRW is Reserve, with the keys in read shared with other readers. A key that is
 // in both lists is written.
 func (m *Keyed[K]) ReserveRW(read, write []K) *Ticket {
 	t := new(Ticket)
-	m.core.Reserve(kind, &t.core, read, write)
+	m.core.Reserve(driver, &t.core, read, write, mutex.AnyWaiters)
+	return t
+}
+
+// TryReserve is like Reserve, but returns nil if the ticket would have to wait for a key for
+// which maxWaiters calls wait already. It takes a place on every key or on none, and the
+// test and the taking are one step. It panics if maxWaiters is negative.
+func (m *Keyed[K]) TryReserve(maxWaiters int, keys ...K) *Ticket {
+	driver.CheckLimit(maxWaiters)
+	t := new(Ticket)
+	if !m.core.Reserve(driver, &t.core, nil, keys, maxWaiters) {
+		return nil
+	}
 	return t
 }
 
 // Waiters returns the number of calls that have their place for key, and have not
 // yet got it. It may have changed by the time it is returned.
-func (m *Keyed[K]) Waiters(key K) int { return m.core.Waiters(kind, key) }
+func (m *Keyed[K]) Waiters(key K) int { return m.core.Waiters(driver, key) }

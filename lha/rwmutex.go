@@ -29,7 +29,7 @@ type RWMutex struct {
 // Lock blocks until the caller holds m for writing.
 func (m *RWMutex) Lock() {
 	if atomic.LoadUint64(&m.core.State) != mutex.Idle || !atomic.CompareAndSwapUint64(&m.core.State, mutex.Idle, mutex.Held) {
-		m.core.Acquire(kind, nil)
+		m.core.Acquire(driver, nil)
 	}
 	if race.Enabled {
 		m.core.FollowReaders()
@@ -40,14 +40,14 @@ func (m *RWMutex) Lock() {
 // hold, Unlock panics and leaves m as it was.
 func (m *RWMutex) Unlock() {
 	if atomic.LoadUint64(&m.core.State) != mutex.Held || !atomic.CompareAndSwapUint64(&m.core.State, mutex.Held, mutex.Idle) {
-		m.core.Unlock(kind)
+		m.core.Unlock(driver)
 	}
 }
 
 // RLock blocks until the caller holds m for reading.
 func (m *RWMutex) RLock() {
 	if race.Enabled || atomic.LoadUint64(&m.core.State) != mutex.Idle || !atomic.CompareAndSwapUint64(&m.core.State, mutex.Idle, mutex.OneReader) {
-		m.core.RLock(kind)
+		m.core.RLock(driver)
 	}
 }
 
@@ -55,26 +55,28 @@ func (m *RWMutex) RLock() {
 // hold, RUnlock panics and leaves m as it was.
 func (m *RWMutex) RUnlock() {
 	if race.Enabled || atomic.LoadUint64(&m.core.State) != mutex.OneReader || !atomic.CompareAndSwapUint64(&m.core.State, mutex.OneReader, mutex.Idle) {
-		m.core.RUnlock(kind)
+		m.core.RUnlock(driver)
 	}
 }
 
 // TryLock locks m for writing if nobody holds it or waits for it, and reports
 // whether it did.
-func (m *RWMutex) TryLock() bool { return m.core.TryLock(kind, false) }
+func (m *RWMutex) TryLock() bool { return m.core.TryLock(driver, false) }
 
 // TryRLock locks m for reading if no writer holds it and nobody waits for it, and
 // reports whether it did.
-func (m *RWMutex) TryRLock() bool { return m.core.TryLock(kind, true) }
+func (m *RWMutex) TryRLock() bool { return m.core.TryLock(driver, true) }
 
 // LockContext is Lock, but gives up when ctx is done, as [Mutex.LockContext] does.
 // Readers that waited only for this call then enter at once.
 func (m *RWMutex) LockContext(ctx context.Context) error {
-	return m.core.LockContext(ctx, kind, false)
+	return m.core.LockContext(ctx, driver, false)
 }
 
 // RLockContext is RLock, but gives up when ctx is done, as [Mutex.LockContext] does.
-func (m *RWMutex) RLockContext(ctx context.Context) error { return m.core.LockContext(ctx, kind, true) }
+func (m *RWMutex) RLockContext(ctx context.Context) error {
+	return m.core.LockContext(ctx, driver, true)
+}
 
 // Downgrade turns the hold for writing into one for reading, which RUnlock ends. No
 // writer gets in between, and the readers at the front of the order enter at once. If
@@ -83,7 +85,7 @@ func (m *RWMutex) RLockContext(ctx context.Context) error { return m.core.LockCo
 //
 // There is no upgrade: two readers that both asked for one would each wait for the
 // other to leave. Lock for writing and downgrade, or unlock, lock and look again.
-func (m *RWMutex) Downgrade() { m.core.Downgrade(kind) }
+func (m *RWMutex) Downgrade() { m.core.Downgrade(driver) }
 
 // Reserve takes a place for writing now, as [Mutex.Reserve] does.
 func (m *RWMutex) Reserve() *Ticket { return m.reserve(false) }
@@ -93,13 +95,13 @@ func (m *RWMutex) RReserve() *Ticket { return m.reserve(true) }
 
 func (m *RWMutex) reserve(shared bool) *Ticket {
 	t := new(Ticket)
-	m.core.Reserve(kind, &t.core, shared)
+	m.core.Reserve(driver, &t.core, shared, mutex.AnyWaiters)
 	return t
 }
 
 // Waiters returns the number of readers and writers that have their place and have
 // not yet got the lock. It may have changed by the time it is returned.
-func (m *RWMutex) Waiters() int { return m.core.Waiters(kind) }
+func (m *RWMutex) Waiters() int { return m.core.Waiters(driver) }
 
 // RLocker returns a sync.Locker whose methods are m's RLock and RUnlock.
 func (m *RWMutex) RLocker() sync.Locker { return (*reader)(m) }

@@ -25,18 +25,18 @@ type Mutex struct {
 	core mutex.Mutex
 }
 
-var kind = mutex.NewKind(&steps.Spec)
+var driver = mutex.NewDriver(&steps.Spec)
 
 // NewMutexOn returns a Mutex that runs on mem. A nil mem is the real memory.
 // Use it through the pointer: a copy would run on the real memory.
 func NewMutexOn(mem *safemem.Memory) *Mutex {
-	return (*Mutex)(unsafe.Pointer(mutex.New(kind, mem)))
+	return (*Mutex)(unsafe.Pointer(mutex.New(driver, mem)))
 }
 
 // Lock blocks until the caller holds m.
 func (m *Mutex) Lock() {
 	if atomic.LoadUint64(&m.core.State) != mutex.Idle || !atomic.CompareAndSwapUint64(&m.core.State, mutex.Idle, mutex.Held) {
-		m.core.Acquire(kind, nil)
+		m.core.Acquire(driver, nil)
 	}
 }
 
@@ -44,13 +44,13 @@ func (m *Mutex) Lock() {
 // panics and leaves m as it was.
 func (m *Mutex) Unlock() {
 	if atomic.LoadUint64(&m.core.State) != mutex.Held || !atomic.CompareAndSwapUint64(&m.core.State, mutex.Held, mutex.Idle) {
-		m.core.Unlock(kind)
+		m.core.Unlock(driver)
 	}
 }
 
 // TryLock locks m if nobody holds it or waits for it, and reports whether it
 // did. It never waits.
-func (m *Mutex) TryLock() bool { return m.core.TryLock(kind, false) }
+func (m *Mutex) TryLock() bool { return m.core.TryLock(driver, false) }
 
 // LockContext is Lock, but gives up when ctx is done. If it returns nil, the
 // caller holds m. Otherwise it returns ctx.Err(), the caller does not hold m,
@@ -60,9 +60,9 @@ func (m *Mutex) TryLock() bool { return m.core.TryLock(kind, false) }
 // In a testing/synctest bubble, a wait that ctx can end follows the rules of a
 // channel made there: it must not be ended from outside the bubble.
 func (m *Mutex) LockContext(ctx context.Context) error {
-	return m.core.LockContext(ctx, kind, false)
+	return m.core.LockContext(ctx, driver, false)
 }
 
 // Waiters returns the number of calls that have their place and have not yet
 // got the lock. It may have changed by the time it is returned.
-func (m *Mutex) Waiters() int { return m.core.Waiters(kind) }
+func (m *Mutex) Waiters() int { return m.core.Waiters(driver) }

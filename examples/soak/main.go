@@ -28,17 +28,17 @@ import (
 func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }
 
 // families are the subjects that need a mix of calls of their own.
-var families = map[string]func(soak.Round) (soak.Counts, error){"lha.Keyed.Reserve": family.Keys, "lha.Cond": family.Cond}
+var families = map[string]func(soak.Round) (soak.Counts, error){"lha.Keyed.Reserve": family.Keys, "lha.Cond": family.Cond, "lha.WaitUntil": family.Line}
 
 // subjects are the five Mutex types, and what is built on them.
 func subjects() []catalog.Entry {
 	keyed := new(lha.Keyed[int])
 	return append(catalog.Ours(), []catalog.Entry{
-		{Name: "lha.Ticket", New: func() sync.Locker { return fair.WithTickets(new(lha.Mutex)) }},
+		{Name: "lha.Ticket", New: func() sync.Locker { return fair.WithAll(new(lha.Mutex)) }},
 		{Name: "bwbakery.Ticket", New: func() sync.Locker { return fair.WithTickets(new(bwbakery.Mutex)) }},
 		{Name: "lha.RWMutex", New: func() sync.Locker { return fair.WithReadTickets(new(lha.RWMutex)) }},
 		{Name: "lha.Keyed", New: func() sync.Locker { return fair.OneKey(keyed, 0) }},
-		{Name: "lha.Keyed.Reserve"}, {Name: "lha.Cond"},
+		{Name: "lha.Keyed.Reserve"}, {Name: "lha.Cond"}, {Name: "lha.WaitUntil"},
 	}...)
 }
 

@@ -110,11 +110,12 @@ func (o *Order[T]) Remove(c *Call[T]) {
 	o.waiting--
 }
 
-// PassOn hands a hold for writing to the next call, if that is a writer in the holder's
-// seat, so that nothing else changes. Otherwise it returns nil.
-func (o *Order[T]) PassOn() *Call[T] {
+// PassOn is Release and Grant in one, for the case in which nothing else changes: a writer
+// leaves, the next call is a writer of the same cohort, and more calls wait behind it.
+// In any other case it does nothing, and returns nil.
+func (o *Order[T]) PassOn(shared bool) *Call[T] {
 	c := o.calls.head
-	if c == nil || c.seat != o.holding || c.Shared {
+	if shared || o.waiting < 2 || c.seat != o.holding || c.Shared {
 		return nil
 	}
 	o.calls.head = c.next

@@ -55,7 +55,7 @@ func TestASteadyQueueKeepsRunningTheAlgorithm(t *testing.T) {
 	o := burst(t, calls)
 	passages := 0
 	for range calls * rounds {
-		c := o.PassOn()
+		c := o.PassOn(false)
 		if c == nil {
 			passages++
 			require.True(t, o.Release(false))

@@ -20,7 +20,7 @@ type twoKeys struct {
 	a, b  int
 }
 
-var kind = mutex.NewKind(&lha.Spec)
+var driver = mutex.NewDriver(&lha.Spec)
 
 func newTwoKeys(mem *safemem.Memory) fair.Mutex {
 	m := new(twoKeys)
@@ -31,32 +31,32 @@ func newTwoKeys(mem *safemem.Memory) fair.Mutex {
 	return m
 }
 
-func (m *twoKeys) Lock()                    { m.keyed.Lock(kind, m.a, false) }
-func (m *twoKeys) Unlock()                  { m.keyed.Unlock(kind, m.a, false) }
-func (m *twoKeys) Waiters() int             { return m.keyed.Waiters(kind, m.a) }
+func (m *twoKeys) Lock()                    { m.keyed.Lock(driver, m.a, false) }
+func (m *twoKeys) Unlock()                  { m.keyed.Unlock(driver, m.a, false) }
+func (m *twoKeys) Waiters() int             { return m.keyed.Waiters(driver, m.a) }
 func (m *twoKeys) Ticket() fair.Ticket      { return m.reserve(m.a, m.b) }
 func (m *twoKeys) OtherTicket() fair.Ticket { return m.reserve(m.b, m.a) }
 
 // TryLock serves only the check that both keys are idle at the end.
 func (m *twoKeys) TryLock() bool {
-	return m.keyed.TryLock(kind, m.a, false) && m.keyed.TryLock(kind, m.b, false)
+	return m.keyed.TryLock(driver, m.a, false) && m.keyed.TryLock(driver, m.b, false)
 }
 
 func (m *twoKeys) LockContext(ctx context.Context) error {
-	return m.keyed.LockContext(ctx, kind, m.a, false)
+	return m.keyed.LockContext(ctx, driver, m.a, false)
 }
 
 type ticket struct{ core mutex.Ticket }
 
 func (m *twoKeys) reserve(keys ...int) fair.Ticket {
 	t := new(ticket)
-	m.keyed.Reserve(kind, &t.core, nil, keys)
+	m.keyed.Reserve(driver, &t.core, nil, keys, mutex.AnyWaiters)
 	return t
 }
 
-func (t *ticket) Ready() <-chan struct{}         { return t.core.Ready(kind) }
-func (t *ticket) Wait(ctx context.Context) error { return t.core.Wait(ctx, kind) }
-func (t *ticket) Release()                       { t.core.Release(kind) }
+func (t *ticket) Ready() <-chan struct{}         { return t.core.Ready(driver) }
+func (t *ticket) Wait(ctx context.Context) error { return t.core.Wait(ctx, driver) }
+func (t *ticket) Release()                       { t.core.Release(driver) }
 
 func TestTicketsForTwoKeysUnderTheExplorer(t *testing.T) {
 	for i, script := range []mutexmodel.Script{{"R", "Q"}, {"R", "Q", "L"}, {"D", "Q", "H"}} {

@@ -42,9 +42,9 @@ func indexOf[K comparable](shards []shard[K], hash uint64) uint64 {
 }
 
 // hash panics if key could not be found again.
-func hash[K comparable](k *mutex.Kind, key K) uint64 {
+func hash[K comparable](d *mutex.Driver, key K) uint64 {
 	if cause := unfit(key); cause != "" {
-		k.Misuse(cause)
+		d.Misuse(cause)
 	}
 	return hashOf(key)
 }
@@ -64,8 +64,8 @@ func unfit[K comparable](key K) (cause string) {
 }
 
 // lockShard returns key's shard with its guard held. No panic finds the guard held.
-func (m *Keyed[K]) lockShard(k *mutex.Kind, key K) (*shard[K], uint64) {
-	h := hash(k, key)
+func (m *Keyed[K]) lockShard(d *mutex.Driver, key K) (*shard[K], uint64) {
+	h := hash(d, key)
 	shards := m.all()
 	s := &shards[indexOf(shards, h)]
 	s.guard.Lock()
@@ -73,66 +73,88 @@ func (m *Keyed[K]) lockShard(k *mutex.Kind, key K) (*shard[K], uint64) {
 }
 
 // enter makes the caller a user of key's entry, and tries its Mutex.
-func (m *Keyed[K]) enter(k *mutex.Kind, key K, shared bool) (e *entry[K], taken bool) {
-	s, h := m.lockShard(k, key)
-	e = s.use(k, key, h)
-	taken = !shared && e.swap(mutex.Idle, mutex.Held) || e.mutex.TryLock(k, shared)
+func (m *Keyed[K]) enter(d *mutex.Driver, key K, shared bool) (e *entry[K], taken bool) {
+	s, h := m.lockShard(d, key)
+	e = s.use(d, key, h)
+	taken = !shared && e.swap(mutex.Idle, mutex.Held) || e.mutex.TryLock(d, shared)
 	s.guard.Unlock()
 	return e, taken
 }
 
-// Lock is lha.Keyed's Lock or RLock.
-func (m *Keyed[K]) Lock(k *mutex.Kind, key K, shared bool) {
-	e, taken := m.enter(k, key, shared)
+// Lock blocks until the caller holds key, for reading if shared is true.
+func (m *Keyed[K]) Lock(d *mutex.Driver, key K, shared bool) {
+	e, taken := m.enter(d, key, shared)
 	switch {
 	case taken:
 	case shared:
-		e.mutex.RLock(k)
+		e.mutex.RLock(d)
 	default:
-		e.mutex.Acquire(k, nil)
+		e.mutex.Acquire(d, nil)
 	}
 }
 
-// TryLock is lha.Keyed's TryLock or TryRLock.
-func (m *Keyed[K]) TryLock(k *mutex.Kind, key K, shared bool) bool {
-	e, taken := m.enter(k, key, shared)
+// TryLock takes key if that needs no wait, and reports whether it did.
+func (m *Keyed[K]) TryLock(d *mutex.Driver, key K, shared bool) bool {
+	e, taken := m.enter(d, key, shared)
 	if !taken {
 		e.Leave()
 	}
 	return taken
 }
 
-// LockContext is lha.Keyed's LockContext or RLockContext.
-func (m *Keyed[K]) LockContext(ctx context.Context, k *mutex.Kind, key K, shared bool) error {
-	if err := k.CheckContext(ctx, shared); err != nil {
+// LockContext is like Lock, but gives up when ctx ends.
+func (m *Keyed[K]) LockContext(ctx context.Context, d *mutex.Driver, key K, shared bool) error {
+	if err := d.CheckContext(ctx, shared); err != nil {
 		return err
 	}
-	e, taken := m.enter(k, key, shared)
+	e, taken := m.enter(d, key, shared)
 	if taken {
 		return nil
 	}
-	err := e.mutex.LockContext(ctx, k, shared)
-	if err != nil {
-		e.Leave()
-	}
+	defer func() { // also if a method of ctx panics
+		if !taken {
+			e.Leave()
+		}
+	}()
+	err := e.mutex.LockContext(ctx, d, shared)
+	taken = err == nil
 	return err
 }
 
-// Unlock is lha.Keyed's Unlock or RUnlock.
-func (m *Keyed[K]) Unlock(k *mutex.Kind, key K, shared bool) {
-	s, h := m.lockShard(k, key)
+// Do runs f with key held for writing, unless ctx ends first.
+func (m *Keyed[K]) Do(ctx context.Context, d *mutex.Driver, key K, f func()) error {
+	if err := d.CheckDo(ctx, f); err != nil {
+		return err
+	}
+	s, h := m.lockShard(d, key)
+	e := s.use(d, key, h)
+	e.doers++
+	s.guard.Unlock()
+	defer func() {
+		s.guard.Lock()
+		e.doers--
+		s.drop(e)
+		s.guard.Unlock()
+	}()
+	return e.mutex.Do(ctx, d, f)
+}
+
+// Unlock ends one hold of key, and panics if there is none of that kind.
+func (m *Keyed[K]) Unlock(d *mutex.Driver, key K, shared bool) {
+	s, h := m.lockShard(d, key)
 	e := *s.find(key, h)
 	var ok, readers bool
 	switch {
 	case e == nil:
+	case e.users == e.doers: // any hold is that of a Do, which only Do may end
 	case !shared && e.swap(mutex.Held, mutex.Idle):
 		ok = true
 	case e.users == 1: // nobody waits
-		ok, readers = e.mutex.Release(k, shared)
+		ok, readers = e.mutex.Release(d, shared)
 	default: // other keys must not wait for a hand-off
 		e.users++
 		s.guard.Unlock()
-		ok, readers = e.mutex.Release(k, shared)
+		ok, readers = e.mutex.Release(d, shared)
 		s.guard.Lock()
 		s.drop(e)
 	}
@@ -144,19 +166,22 @@ func (m *Keyed[K]) Unlock(k *mutex.Kind, key K, shared bool) {
 	switch {
 	case ok:
 	case shared:
-		k.Misuse(fmt.Sprintf("RUnlock of key %v, which is not locked for reading", key))
+		d.Misuse(fmt.Sprintf("RUnlock of key %v, which is not locked for reading", key))
 	case readers:
-		k.Misuse(fmt.Sprintf("Unlock of key %v, which is locked for reading", key))
+		d.Misuse(fmt.Sprintf("Unlock of key %v, which is locked for reading", key))
 	default:
-		k.Misuse(fmt.Sprintf("unlock of unlocked key %v", key))
+		d.Misuse(fmt.Sprintf("unlock of unlocked key %v", key))
 	}
 }
 
-// Waiters is lha.Keyed's.
-func (m *Keyed[K]) Waiters(k *mutex.Kind, key K) int {
-	s, h := m.lockShard(k, key)
-	e := s.use(k, key, h)
-	s.guard.Unlock()
-	defer e.Leave()
-	return e.mutex.Waiters(k)
+// Waiters returns the number of calls that are queued for key. It holds the shard's guard,
+// so that it never counts a place that a failing TryReserve is about to give back.
+func (m *Keyed[K]) Waiters(d *mutex.Driver, key K) int {
+	s, h := m.lockShard(d, key)
+	defer s.guard.Unlock()
+	e := *s.find(key, h)
+	if e == nil {
+		return 0
+	}
+	return e.mutex.Waiters(d)
 }

@@ -14,7 +14,10 @@ type wish[K comparable] struct {
 
 // Reserve takes the places of the unused t. It holds the guards of all their shards
 // meanwhile, so two tickets stand in the same order on every key that they share.
-func (m *Keyed[K]) Reserve(k *mutex.Kind, t *mutex.Ticket, read, write []K) {
+//
+// It reports false, and takes no place, if t would have to wait for a key for which
+// maxWaiters calls wait already.
+func (m *Keyed[K]) Reserve(d *mutex.Driver, t *mutex.Ticket, read, write []K, maxWaiters int) (reserved bool) {
 	keyAt := func(i int) K { // writes come first, so that they win over reads
 		if i < len(write) {
 			return write[i]
@@ -25,11 +28,11 @@ func (m *Keyed[K]) Reserve(k *mutex.Kind, t *mutex.Ticket, read, write []K) {
 	wishes := make([]wish[K], 0, 8)
 	var needed uint64 // a set of shards
 	for i := range len(write) + len(read) {
-		h := hash(k, keyAt(i))
+		h := hash(d, keyAt(i))
 		wishes = append(wishes, wish[K]{hash: h})
 		needed |= 1 << indexOf(shards, h)
 	}
-	t.Begin(k, shards[0].mem, len(wishes))
+	t.Begin(d, shards[0].mem, len(wishes))
 
 	for rest := needed; rest != 0; rest &= rest - 1 { // in one order, or two calls could deadlock here
 		shards[bits.TrailingZeros64(rest)].guard.Lock()
@@ -37,7 +40,7 @@ func (m *Keyed[K]) Reserve(k *mutex.Kind, t *mutex.Ticket, read, write []K) {
 	for i := range wishes {
 		w := &wishes[i]
 		s := &shards[indexOf(shards, w.hash)]
-		e := s.use(k, keyAt(i), w.hash)
+		e := s.use(d, keyAt(i), w.hash)
 		if e.listed {
 			s.drop(e)
 			continue
@@ -45,14 +48,26 @@ func (m *Keyed[K]) Reserve(k *mutex.Kind, t *mutex.Ticket, read, write []K) {
 		e.listed = true
 		w.entry = e
 	}
+	reserved = true
 	for i, w := range wishes {
 		if w.entry != nil {
 			w.entry.listed = false
-			t.Add(w.entry.mutex, i >= len(write), w.entry)
+			reserved = reserved && t.Add(w.entry.mutex, i >= len(write), maxWaiters, w.entry)
+		}
+	}
+	if !reserved { // the guards are still held, so no other ticket has seen these places
+		t.Abandon()
+		for _, w := range wishes {
+			if w.entry != nil {
+				w.entry.shard.drop(w.entry)
+			}
 		}
 	}
 	for rest := needed; rest != 0; rest &= rest - 1 {
 		shards[bits.TrailingZeros64(rest)].guard.Unlock()
 	}
-	t.End()
+	if reserved {
+		t.End()
+	}
+	return reserved
 }

@@ -35,6 +35,7 @@ type entry[K comparable] struct {
 
 	listed bool         // Reserve has met it already
 	users  int          // calls and tickets that hold the key or may wait for it
+	doers  int          // those of them that are calls of Do
 	mutex  *mutex.Mutex // own, unless it is simulated
 	own    mutex.Mutex
 }
@@ -58,22 +59,22 @@ func (s *shard[K]) find(key K, hash uint64) **entry[K] {
 }
 
 // use makes the caller a user of key's entry.
-func (s *shard[K]) use(k *mutex.Kind, key K, hash uint64) *entry[K] {
+func (s *shard[K]) use(d *mutex.Driver, key K, hash uint64) *entry[K] {
 	link := s.find(key, hash)
 	if *link == nil {
-		e := s.newEntry(k)
+		e := s.newEntry(d)
 		e.key = key
 		e.hash = hash
 		*link = e
 		if holds.Recorded {
-			e.mutex.Name(k, name[K]{key})
+			e.mutex.Name(d, name[K]{key})
 		}
 	}
 	(*link).users++
 	return *link
 }
 
-func (s *shard[K]) newEntry(k *mutex.Kind) *entry[K] {
+func (s *shard[K]) newEntry(d *mutex.Driver) *entry[K] {
 	if e := s.spare; e != nil {
 		s.spare = e.children[0]
 		s.spares--
@@ -83,7 +84,7 @@ func (s *shard[K]) newEntry(k *mutex.Kind) *entry[K] {
 	e := &entry[K]{shard: s}
 	e.mutex = &e.own
 	if s.mem != nil {
-		e.mutex = mutex.New(k, s.mem)
+		e.mutex = mutex.New(d, s.mem)
 	}
 	return e
 }

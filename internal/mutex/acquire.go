@@ -5,7 +5,7 @@ import (
 	"github.com/fairlock/fairlock/internal/park"
 )
 
-// Request is what a call waits for, and for how long.
+// Request says what a call waits for, and for how long.
 type Request struct {
 	shared bool
 	limit  *park.Limit
@@ -13,86 +13,48 @@ type Request struct {
 
 var plainLock, plainRLock = Request{}, Request{shared: true}
 
-// Acquire reports false if the call gave up. With a nil request it is the slow path
-// of a package's Lock.
-//
-// It spells out the common case under load: join a queue, and sleep until the grant. It
-// parks in this very frame, because each return after a goroutine switch is mispredicted.
-func (m *Mutex) Acquire(k *Kind, r *Request) (granted bool) {
+// Acquire takes m, and reports false if the call gave up instead. With a nil request it is
+// the slow path of Lock.
+func (m *Mutex) Acquire(d *Driver, r *Request) (granted bool) {
 	if r == nil {
 		r = &plainLock
 	}
-	q := m.guessQueue()
-	if q == nil || !q.guard.TryLockFor(m.address()) {
-		return m.acquire(k, r)
-	}
-	w := q.spares.take(r.limit)
-	if w == nil {
-		q.guard.UnlockFor(q.owner)
-		return m.acquire(k, r)
-	}
-	w.call.Shared = r.shared
-	if q.order.Add(&w.call) {
-		q.advance()
-	} else {
-		q.guard.UnlockFor(q.owner)
-	}
-	if !w.Sleep(r.limit) {
-		return m.on(k).await(q, w, r.limit, false)
-	}
-	if w.Awake() {
-		return m.on(k).await(q, w, r.limit, true)
-	}
-	if w.last {
-		q.endUnlessJoined(m.address())
-	}
-	w.letGo()
-	return true
-}
-
-// RLock takes m for reading. It stays out of line, so that its caller inlines.
-//
-//go:noinline
-func (m *Mutex) RLock(k *Kind) { m.Acquire(k, &plainRLock) }
-
-// acquire is Acquire in general.
-func (m *Mutex) acquire(k *Kind, r *Request) (granted bool) {
-	l := m.on(k)
+	l := m.resolve(d)
 	if holds.Recorded {
 		defer l.record().Wait(r.shared).EnterIf(&granted)
 	}
 	if l.spin(r.shared) {
 		return true
 	}
-	w := l.getWaiter()
-	w.call.Shared = r.shared
+	w := l.newWaiter(r.shared)
 	w.Prepare(r.limit, false)
-	q, first := l.arrive(r.shared)
-	if q == nil {
-		w.letGo()
-		return true
+	q, awake := l.join(w)
+	granted = true
+	if q != nil {
+		// The goroutine parks in this very frame, because the processor mispredicts each
+		// return after a goroutine switch.
+		woken := awake || w.Sleep(r.limit)
+		granted = l.finishWait(q, w, r.limit, woken)
 	}
-	if first && q.order.Readers() == 0 {
-		q.relay.First(&w.Waiter)
-	}
-	woken := w.Awake()
-	q.add(w)
-	if !woken {
-		woken = w.Sleep(r.limit)
-	}
-	return l.await(q, w, r.limit, woken)
+	l.waiters.put(w)
+	return granted
 }
+
+// RLock takes m for reading. It stays out of line, so that its caller inlines.
+//
+//go:noinline
+func (m *Mutex) RLock(d *Driver) { m.Acquire(d, &plainRLock) }
 
 // spin gives a holder that nobody waits for a moment to leave, since a queue would cost
 // both of them several cache misses. It reports whether it got the lock.
 func (l lock) spin(shared bool) bool {
-	for range l.spins {
+	for loads := l.spinLoads; loads > 0; loads-- {
 		s := l.peek()
-		if s&queued != 0 {
-			break
-		}
 		if s.allows(shared) && l.take(s, shared) {
 			return true
+		}
+		if s&queued != 0 || !park.CanSpin() {
+			break
 		}
 	}
 	return false
@@ -102,11 +64,13 @@ func (l lock) spin(shared bool) bool {
 // has started that queue. It returns nil if it found the lock free after all, and took it.
 func (l lock) arrive(shared bool) (_ *queue, first bool) {
 	for {
-		q, s := l.find()
+		q, s := l.lockQueue()
 		switch {
 		case q != nil:
 			l.mem.EndDoorway()
 			return q, false
+		case s&queued != 0:
+			l.complainOfCopy()
 		case !s.allows(shared):
 			if q := l.startQueue(shared); q != nil {
 				l.mem.EndDoorway()
@@ -118,26 +82,50 @@ func (l lock) arrive(shared bool) (_ *queue, first bool) {
 	}
 }
 
-// await sees a wait to its end. woken is the result of its last sleep.
-func (l lock) await(q *queue, w *waiter, limit *park.Limit, woken bool) (granted bool) {
+// join gives the calling goroutine's waiter its place, and returns the queue. It returns nil
+// if it took the lock instead. If awake is true, the caller must spin before it sleeps.
+func (l lock) join(w *waiter) (q *queue, awake bool) {
+	q, first := l.arrive(w.call.Shared)
+	if q == nil {
+		return nil, false
+	}
+	// Readers spread over the cores by themselves, so nobody spins beside them.
+	if first && q.order.Readers() == 0 && q.policy.FirstMaySpin(l.clock) {
+		awake = w.Rouse()
+	}
+	var u wakeUps
+	q.add(w, &u)
+	u.deliver()
+	return q, awake
+}
+
+// finishWait sees a wait to its end, and reports whether w was granted the lock. woken is
+// the result of w's last sleep. Afterwards nothing refers to w, so it can be reused.
+func (l lock) finishWait(q *queue, w *waiter, limit *park.Limit, woken bool) (granted bool) {
+	// A waiter that is woken and is not Awake has the lock. One that is Awake was woken
+	// early: it spins for its turn, and goes back to sleep if that does not come.
 	for woken && w.Awake() {
+		if w.Restarted() {
+			q.holdTimer.Restarted(l.clock())
+		}
 		if w.Spin() || !l.goToSleep(q, w) {
 			break
 		}
 		woken = w.Sleep(limit)
 	}
 	granted = true
-	if !woken {
+	if !woken { // the limit was reached, but the grant may have come first
 		granted = !l.withdraw(q, w)
 		if granted || w.Awake() { // a wake-up is on its way, and must not reach this waiter's next user
 			w.Sleep(nil)
 		}
 	}
+	if granted && w.Profiled() {
+		q.holdTimer.StartHold(l.clock())
+	}
 	if granted && w.last {
 		q.endUnlessJoined(l.id)
 	}
-	w.Reset()
-	w.letGo()
 	return granted
 }
 
@@ -148,42 +136,43 @@ func (l lock) relock(q *queue, w *waiter) bool {
 		return false
 	}
 	if !w.call.Listed() {
-		q.unlock()
+		q.unlockGuard()
 		return false
 	}
 	return true
 }
 
-// goToSleep reports false if w has been granted the lock.
+// goToSleep makes an awake waiter a sleeper. It reports false if w has been granted the lock.
 func (l lock) goToSleep(q *queue, w *waiter) bool {
 	if !l.relock(q, w) {
 		return false
 	}
-	q.relay.GoToSleep(&w.Waiter)
-	q.unlock()
+	if spun := w.GoToSleep(); spun {
+		q.policy.BackOff(l.clock())
+	}
+	q.unlockGuard()
 	return true
 }
 
-// withdraw takes away w's place, and reports false if w has been granted the lock.
+// withdraw takes away w's place. It reports false if w has been granted the lock.
 func (l lock) withdraw(q *queue, w *waiter) bool {
 	if !l.relock(q, w) {
 		return false
 	}
 	q.order.Remove(&w.call)
-	q.endIfEmpty()
-	q.advance()
+	q.finishChange()
 	return true
 }
 
-// endUnlessJoined ends a queue that has stayed for its last waiter, if no call has come since.
+// endUnlessJoined ends a queue that has stayed for its last waiter, if no call has come
+// since. It is called without the guard.
 func (q *queue) endUnlessJoined(id uint64) {
 	if !q.guard.LockFor(id) {
 		return
 	}
 	if q.order.Len() > 0 {
-		q.guard.UnlockFor(id)
+		q.unlockGuard()
 		return
 	}
-	q.endIfEmpty()
-	q.advance()
+	q.finishChange()
 }

@@ -1,126 +1,96 @@
 package mutex
 
-// add gives w its place, and releases the guard.
-func (q *queue) add(w *waiter) {
+import "github.com/fairlock/fairlock/internal/park"
+
+// add gives w its place, and releases the guard. The caller must deliver u.
+func (q *queue) add(w *waiter, u *wakeUps) {
 	if q.order.Add(&w.call) {
-		q.advance()
-	} else {
-		q.guard.UnlockFor(q.owner)
+		q.advance(u)
+		return
 	}
+	q.guard.UnlockFor(q.owner)
 }
 
-// advance does all that can be done after a change to the order, and releases the
-// guard. The cohorts' waiters are asleep, so the caller runs the algorithm for them.
-// It does that outside the guard, so that the algorithm has real rivals to keep apart.
-func (q *queue) advance() {
+// finishChange does all that follows the loss of a waiter or of a hold: it ends the queue
+// if that is empty, advances it, releases the guard, and wakes the new holders.
+func (q *queue) finishChange() {
+	var u wakeUps
+	q.endIfEmpty()
+	q.advance(&u)
+	u.deliver()
+}
+
+// advance grants the lock to every call whose turn has come, and releases the guard.
+// The caller must deliver u.
+//
+// The cohorts' waiters are asleep, so the caller runs the algorithm's steps for them. It does
+// that outside the guard, so that the algorithm has real rivals to keep apart.
+func (q *queue) advance(u *wakeUps) {
 	id := q.lock.id
 	for {
 		for c := q.order.Grant(); c != nil; c = q.order.Grant() {
-			q.grant(c.Caller)
+			q.grant(c.Caller, u)
 		}
 		step, due := q.order.NextStep()
-		q.unlock()
+		q.unlockGuard()
 		if !due {
 			return
 		}
+		if !u.byCourier {
+			u.deliver() // a new holder need not wait for the steps of other cohorts
+		}
 		status := step.Run()
+		// The queue may have ended meanwhile, but it is not retired while it has a cohort.
 		if !q.guard.LockFor(id) {
-			q.guard.LockFor(id | ended) // a queue with a cohort does not retire
+			q.guard.LockFor(id | ended)
 		}
 		q.order.EndStep(step, status)
 	}
 }
 
-// grant tells w that it holds the lock, and lets the relay say who else is awake.
-//
-// If w was the last, and is not yet running, the queue stays until it is. Two goroutines
-// that share a core then keep one queue, and neither spins for the other.
-func (q *queue) grant(w *waiter) {
+// grant tells w that it holds the lock, and notes in u who must be woken.
+func (q *queue) grant(w *waiter, u *wakeUps) {
+	// If w is the last waiter and is not yet running, the queue stays until it is. Two
+	// goroutines that share a core then keep one queue, and neither spins for the other.
 	w.last = q.order.Len() == 0
 	if w.last && (w.ticket != nil || w.call.Shared || w.Running()) {
 		w.last = false
 		q.endIfEmpty()
 	}
-	if w.ticket != nil {
-		q.wake(w)
-		return
+	plan := park.SendCouriers
+	if w.Awake() || !w.delegated {
+		plan = q.policy.HandOff(w.Awake(), q.order.Len(), q.lock.clock)
 	}
-	rouse, scout := q.relay.HandOff(&w.Waiter, q.order.Len(), q.lock.id)
-	q.scout = q.scout || scout
-	if w.Grant() {
-		q.wake(w)
+	if w.Grant() { // otherwise w is spinning, and may be reused from now on
+		u.addHolder(w, plan, q)
 	}
-	if rouse {
-		q.rouseNext()
+	if plan == park.WakeNext {
+		q.rouseNext(u)
 	}
 }
 
-// rouseNext wakes the next waiter before its turn. Readers spread over the cores by
-// themselves, so nobody spins beside them.
-func (q *queue) rouseNext() {
+// rouseNext wakes the next waiter before its turn, so that it is spinning when that comes.
+func (q *queue) rouseNext(u *wakeUps) {
 	next := q.order.First()
-	if next != nil && q.order.Readers() == 0 && q.relay.Rouse(&next.Caller.Waiter) {
-		q.wake(next.Caller)
-	}
-}
-
-// scoutAhead is the life of a scout. It and visit are called without the guard.
-func (q *queue) scoutAhead() {
-	if id, prompt := q.relay.Arrive(); prompt {
-		q.visit(id)
-	}
-}
-
-func (q *queue) visit(id uint64) {
-	if !q.guard.LockFor(id) {
-		return // the queue has ended, and may be another Mutex's by now
-	}
-	if q.relay.Pays(q.order.Len()) {
-		q.rouseNext()
-	}
-	q.unlock()
-}
-
-// chargeHolder ends the sleep of the waiters after a long hold, so that the mutex
-// profile charges their waits so far to the caller. The next one's ends anyway.
-func (q *queue) chargeHolder() {
-	if !q.holds.EndsLongHold(q.order.Len(), &q.relay) {
+	if next == nil || q.order.Readers() > 0 {
 		return
 	}
-	for c := q.order.First(); c != nil; c = c.Next() {
-		if c != q.order.First() && c.Caller.Restart() {
-			q.wake(c.Caller)
-		}
+	if w := next.Caller; w.wantsCore() && w.Rouse() {
+		u.add(w)
 	}
 }
 
-func (q *queue) wake(w *waiter) {
-	w.nextToWake = q.toWake
-	q.toWake = w
-}
-
-// unlock releases the guard, and then does the waking that was put off. Go runs first
-// the goroutine that was readied last. So the scout starts first, and the waiter that
-// was marked first is woken last.
-func (q *queue) unlock() {
-	w, scout := q.toWake, q.scout
-	q.toWake, q.scout = nil, false
-	if q.owner&ended != 0 && q.order.Idle() {
-		q.retire()
-	} else {
-		q.guard.UnlockFor(q.owner)
+// chargeHolder makes the mutex profile charge the waiting so far to the caller, who is
+// about to unlock. The profile charges each sleep to the goroutine that ends it.
+func (q *queue) chargeHolder(u *wakeUps) {
+	long, restart := q.holdTimer.EndHold(q.order.Len(), q.lock.clock())
+	u.chargeCaller = long || q.order.Len() == 1
+	if !restart {
+		return
 	}
-	if scout {
-		go q.runScout()
-	}
-	for w != nil {
-		next := w.nextToWake
-		w.nextToWake = nil
-		if w.ticket != nil {
-			w.ticket.grant()
-		} else {
-			w.Wake()
+	for c := q.order.First().Next(); c != nil; c = c.Next() { // the first is about to be woken anyway
+		if w := c.Caller; w.wantsCore() && w.Restart() {
+			u.add(w)
 		}
-		w = next
 	}
 }

@@ -2,7 +2,6 @@ package mutex
 
 import (
 	"sync"
-	"sync/atomic"
 
 	"github.com/fairlock/fairlock/internal/algorithm"
 	"github.com/fairlock/fairlock/internal/cohort"
@@ -13,33 +12,71 @@ import (
 	"github.com/fairlock/fairlock/safemem"
 )
 
-// Kind is what Mutexes run on. All of one package share one, but each Mutex on a
-// simulated memory has its own.
-type Kind struct {
-	spec   *algorithm.Spec
-	config cohort.Config
-	table  *table.Table[queue]
-	spins  int       // how often a call tests a held word before it starts a queue
-	queues sync.Pool // those that no Mutex has
+// Driver holds what a Mutex has no room for. All Mutexes of one public package share a
+// Driver, but each Mutex on a simulated memory has its own. A simulation replaces some
+// of these parts, and the queue's logic does not know of it.
+type Driver struct {
+	spec    *algorithm.Spec
+	config  cohort.Config
+	table   *table.Table[queue]
+	queues  pool[queue]
+	waiters pool[waiter]
 
-	// A simulation has these in place of the real word and the pool.
-	mem     *safemem.Memory
-	lazy    bool // its waiters sleep until a scout comes
-	word    safemem.Word
-	spare   atomic.Pointer[queue]
-	witness *witness.Witness
+	spinLoads    int // how often a call tests a held word before it starts a queue
+	clock        park.Clock
+	startCourier func(*courier)
+	delegates    bool // couriers have goroutines of their own, and so may run functions for Do
+
+	mem  *safemem.Memory // nil for the real memory
+	word safemem.Word    // replaces the Mutex's word, if mem is not nil
 }
 
-var queues = *table.New[queue](nil, 256)
+// sharedTable leads from the word of any Mutex on the real memory to its queue.
+var sharedTable = table.New[queue](nil, 256)
 
-// NewKind makes long cohorts: a passage of the algorithm costs as much as two
-// hand-offs, which is under 1% of 256.
-func NewKind(spec *algorithm.Spec) *Kind {
-	return &Kind{spec: spec, config: cohort.Config{Alone: 3, Largest: 256, Rounds: 1}, table: &queues, spins: park.BriefSpin}
+// NewDriver returns the Driver for a public package. Its cohorts are long: a passage of the
+// algorithm costs as much as two hand-offs, which is under 1% of a cohort of 256.
+func NewDriver(spec *algorithm.Spec) *Driver {
+	return &Driver{
+		spec:         spec,
+		config:       cohort.Config{Alone: 3, Largest: 256, Rounds: 1},
+		table:        sharedTable,
+		spinLoads:    park.BriefSpinLoads,
+		clock:        park.Now,
+		startCourier: startGoroutine,
+		delegates:    true,
+	}
 }
 
-// Misuse panics, in the name of k's package.
-func (k *Kind) Misuse(cause string) { panic(k.spec.Package + ": " + cause) }
+// Misuse panics, in the name of d's package.
+func (d *Driver) Misuse(cause string) { panic(d.complaint(cause)) }
 
-// pooled is false under the race detector, since a pool would order unrelated locks.
-func (k *Kind) pooled() bool { return !race.Enabled && k.mem == nil }
+func (d *Driver) complaint(cause string) string { return d.spec.Package + ": " + cause }
+
+// pool keeps queues or waiters for reuse, so that a wait allocates nothing.
+type pool[T any] struct {
+	shared sync.Pool
+
+	// A simulation must repeat itself exactly, so it keeps one spare value instead.
+	simulated bool
+	spare     witness.Pointer[T]
+}
+
+// get returns nil if the pool is empty. Under the race detector a shared pool always is,
+// because reuse would order the users of unrelated locks, and so hide their races.
+func (p *pool[T]) get() (value *T) {
+	if p.simulated {
+		value = p.spare.Swap(nil)
+	} else if !race.Enabled {
+		value, _ = p.shared.Get().(*T)
+	}
+	return value
+}
+
+func (p *pool[T]) put(value *T) {
+	if p.simulated {
+		p.spare.Swap(value)
+	} else if !race.Enabled {
+		p.shared.Put(value)
+	}
+}

@@ -25,19 +25,19 @@ import (
 // shaped is a Mutex whose cohorts have a shape of the test's choice.
 type shaped struct{ core *mutex.Mutex }
 
-// kind only names the package in a panic: a simulated Mutex has its own.
-var kind = mutex.NewKind(&lha.Spec)
+// driver only names the package in a panic: a simulated Mutex has its own.
+var driver = mutex.NewDriver(&lha.Spec)
 
 func shapedOn(spec *algorithm.Spec, shape cohort.Config) func(*safemem.Memory) fair.Mutex {
-	k := mutex.NewKind(spec)
+	k := mutex.NewDriver(spec)
 	return func(mem *safemem.Memory) fair.Mutex { return shaped{mutex.Simulate(k, mem, shape)} }
 }
 
-func (m shaped) Lock()                                 { m.core.Acquire(kind, nil) }
-func (m shaped) Unlock()                               { m.core.Unlock(kind) }
-func (m shaped) TryLock() bool                         { return m.core.TryLock(kind, false) }
-func (m shaped) Waiters() int                          { return m.core.Waiters(kind) }
-func (m shaped) LockContext(ctx context.Context) error { return m.core.LockContext(ctx, kind, false) }
+func (m shaped) Lock()                                 { m.core.Acquire(driver, nil) }
+func (m shaped) Unlock()                               { m.core.Unlock(driver) }
+func (m shaped) TryLock() bool                         { return m.core.TryLock(driver, false) }
+func (m shaped) Waiters() int                          { return m.core.Waiters(driver) }
+func (m shaped) LockContext(ctx context.Context) error { return m.core.LockContext(ctx, driver, false) }
 
 // A queue's first calls have a cohort each, so the packages' scripts see few larger
 // ones. Here calls share a cohort from the start. Behind the holder, the order of
@@ -94,25 +94,4 @@ func TestAMutexCanBeExploredInEveryBuild(t *testing.T) {
 	})
 	require.NoError(t, err)
 	require.Contains(t, result.Reason, "tried only 50 random runs", "%v", result)
-}
-
-// scouted is a Mutex to which a script can send scouts.
-type scouted struct{ shaped }
-
-func (m scouted) Scout() { mutex.Scout(m.core) }
-
-// A scout may come at any step: as the next waiter gives up, or after the queue has ended.
-func TestScoutsUnderTheExplorer(t *testing.T) {
-	for _, script := range []mutexmodel.Script{{"HL", "C", "S"}, {"L", "L", "L", "S"}} {
-		t.Run(fmt.Sprint(script), func(t *testing.T) {
-			if len(script) > 3 {
-				locktest.SkipUnlessDeep(t)
-			}
-			locktest.Explore(t, script, func(mem *safemem.Memory) fair.Mutex {
-				m := shapedOn(&lha.Spec, cohort.Config{Largest: 3})(mem).(shaped)
-				mutex.LeaveWakingToScouts(m.core)
-				return scouted{m}
-			}, fair.FCFS)
-		})
-	}
 }

@@ -1,21 +1,23 @@
 package mutex
 
+import "github.com/fairlock/fairlock/internal/park"
+
 // Simulate is New, with cohorts of the test's choice.
 var Simulate = simulate
 
-// LeaveWakingToScouts makes the waiters of a new, simulated Mutex sleep until a scout comes.
-func LeaveWakingToScouts(m *Mutex) {
-	k := m.on(nil).Kind
-	k.lazy = true
-	k.spare.Load().relay.Explore(false)
-}
+// Courier is a courier that has been sent.
+type Courier = courier
 
-// Scout is the visit of a scout that is sent to a simulated Mutex's queue now, if it has one.
-func Scout(m *Mutex) {
-	l := m.on(nil)
-	if s := l.load(); s&queued != 0 {
-		if q := l.table.Find(l.id, s.slot()); q != nil {
-			q.visit(l.id)
-		}
-	}
+// Run is the whole life of a courier.
+func (c *Courier) Run() { c.run() }
+
+// SendCouriersTo turns on the couriers of a new, simulated Mutex, and has start start them.
+func SendCouriersTo(m *Mutex, start func(*Courier)) {
+	d := m.resolve(nil).Driver
+	d.startCourier = start
+	d.delegates = true
+	q := d.queues.get()
+	q.policy = park.Policy{}
+	q.policy.BackOff(d.clock()) // so that the first waiter sleeps too
+	d.queues.put(q)
 }

@@ -10,33 +10,36 @@ import (
 
 func (m *Mutex) address() uint64 { return uint64(uintptr(unsafe.Pointer(m))) }
 
-// simulation keeps the Kind right behind the Mutex, where it needs no pointer to be
-// found, and dies with it.
+// simulation is a Mutex on a simulated memory. Its Driver lies right behind the Mutex,
+// where it can be found without a pointer, and is freed with it.
 type simulation struct {
 	Mutex
-	kind Kind
+	driver Driver
 }
 
+// mark is the real word of a simulated Mutex. It holds the address, so that a copy differs.
 func (m *Mutex) mark() state { return state(m.address())<<3 | simulated }
 
-// lock is a Mutex, with what it runs on.
+// lock is a Mutex together with its Driver. All access to the word goes through its
+// methods in this file, apart from the idle paths of the public packages.
 type lock struct {
-	*Kind
+	*Driver
 	mutex *Mutex
 	id    uint64 // its key in the table, and the owner of its queue's guard
 }
 
-// on orders nothing under the race detector, so that a TryLock that fails does not.
-func (m *Mutex) on(k *Kind) lock {
-	// A copy has no Kind behind it, and becomes an unlocked Mutex on the real memory.
+// resolve finds the Driver that m runs on: d, unless m is simulated. The race detector
+// does not see it, since a TryLock that fails must order nothing.
+func (m *Mutex) resolve(d *Driver) lock {
 	s := state(race.Peek(&m.State))
 	if s == m.mark() {
-		return lock{&(*simulation)(unsafe.Pointer(m)).kind, m, 8} // the same id in every run
+		return lock{&(*simulation)(unsafe.Pointer(m)).driver, m, 8} // the same id in every run
 	}
+	// A copy has no Driver behind it, and becomes an unlocked Mutex on the real memory.
 	if s&simulated != 0 {
-		atomic.CompareAndSwapUint64(&m.State, uint64(s), Idle)
+		atomic.CompareAndSwapUint64(&m.State, uint64(s), 0)
 	}
-	return lock{k, m, m.address()}
+	return lock{d, m, m.address()}
 }
 
 func (l lock) load() state {
@@ -47,7 +50,7 @@ func (l lock) load() state {
 }
 
 //go:noinline
-func (k *Kind) loadRegister() state { return state(k.word.Load()) }
+func (d *Driver) loadRegister() state { return state(d.word.Load()) }
 
 func (l lock) swap(old, next state) bool {
 	if l.mem != nil {
@@ -61,6 +64,7 @@ func (l lock) swap(old, next state) bool {
 // on a second address, which writers acquire. A simulated register has a lock of its
 // own, which the detector must see.
 
+// peek is like load, but orders nothing under the race detector.
 func (l lock) peek() state {
 	if race.Enabled && l.mem == nil {
 		return state(race.Peek(&l.mutex.State))

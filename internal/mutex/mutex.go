@@ -10,9 +10,9 @@ import (
 	"github.com/fairlock/fairlock/internal/race"
 )
 
-// TryLock takes m if it allows that at once.
-func (m *Mutex) TryLock(k *Kind, shared bool) bool {
-	l := m.on(k)
+// TryLock takes m if that needs no wait, and reports whether it did.
+func (m *Mutex) TryLock(d *Driver, shared bool) bool {
+	l := m.resolve(d)
 	taken := l.try(shared)
 	if holds.Recorded && taken {
 		l.record().Hold(shared)
@@ -29,51 +29,54 @@ func (l lock) try(shared bool) bool {
 	return false
 }
 
-// CheckContext returns the error of a context with which a call must not even start.
-func (k *Kind) CheckContext(ctx context.Context, shared bool) error {
+// CheckContext returns the error of a context that has ended, since a call with such a
+// context must not take even a free lock. It panics if ctx is nil.
+func (d *Driver) CheckContext(ctx context.Context, shared bool) error {
 	switch {
 	case ctx == nil && shared:
-		k.Misuse("RLockContext with nil context")
+		d.Misuse("RLockContext with nil context")
 	case ctx == nil:
-		k.Misuse("LockContext with nil context")
+		d.Misuse("LockContext with nil context")
 	}
 	return ctx.Err()
 }
 
-// LockContext is a package's LockContext or RLockContext.
-func (m *Mutex) LockContext(ctx context.Context, k *Kind, shared bool) error {
-	if err := k.CheckContext(ctx, shared); err != nil {
+// LockContext takes m, or gives up when ctx ends. The context's methods run only while
+// the call has neither a place nor the lock, so they may panic, or use m themselves.
+func (m *Mutex) LockContext(ctx context.Context, d *Driver, shared bool) error {
+	if err := d.CheckContext(ctx, shared); err != nil {
 		return err
 	}
 	hopeless := state(race.Peek(&m.State))&queued != 0 // which is cheaper to see than a TryLock
-	if !hopeless && m.TryLock(k, shared) {
+	if !hopeless && m.TryLock(d, shared) {
 		return nil
 	}
-	r := Request{shared, park.LimitOf(ctx, m.on(k).mem, new(park.Limit))}
-	if m.Acquire(k, &r) {
+	r := Request{shared, park.LimitOf(ctx, m.resolve(d).mem, new(park.Limit))}
+	if m.Acquire(d, &r) {
 		if !r.limit.Reached() {
 			return nil
 		}
-		m.Release(k, shared) // the context wins, so a caller who cancels and then unlocks knows that this call fails
+		m.Release(d, shared) // the context wins, so a caller who cancels and then unlocks knows that this call fails
 	}
 	return errorOf(ctx)
 }
 
-// errorOf is never nil, even for a context that breaks its contract.
+// errorOf returns the error of a context that has ended. That is never nil, even for a
+// context that breaks its contract.
 func errorOf(ctx context.Context) error { return cmp.Or(ctx.Err(), context.Canceled) }
 
-// Waiters is a package's Waiters. A copy has none.
-func (m *Mutex) Waiters(k *Kind) int {
-	q, _ := m.on(k).look()
+// Waiters returns the number of queued calls. A copy of a Mutex has none.
+func (m *Mutex) Waiters(d *Driver) int {
+	q, _ := m.resolve(d).lockQueue()
 	if q == nil {
 		return 0
 	}
-	defer q.unlock()
+	defer q.unlockGuard()
 	return q.order.Len()
 }
 
 // Name makes key the name of m in the debug build's reports.
-func (m *Mutex) Name(k *Kind, key fmt.Stringer) { m.on(k).record().Name(key) }
+func (m *Mutex) Name(d *Driver, key fmt.Stringer) { m.resolve(d).record().Name(key) }
 
 // Unname undoes Name.
 func (m *Mutex) Unname() { holds.LockAt("", &m.State).Name(nil) }

@@ -1,82 +1,70 @@
 package mutex
 
 import (
-	"sync/atomic"
+	"fmt"
 
 	"github.com/fairlock/fairlock/internal/cohort"
-	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/park"
 	"github.com/fairlock/fairlock/internal/race"
 	"github.com/fairlock/fairlock/internal/table"
 )
 
-// queue is all that a Mutex needs while calls wait. The guard protects the rest, and
-// methods are called with it held. Its owner says where the queue stands:
+// queue is all that a Mutex needs while calls wait. Its methods are called with its guard
+// held, unless they say otherwise.
+//
+// Queues are reused, so a pointer to one may be stale: by now the queue may serve another
+// Mutex. The guard has an owner, and only a caller who names that owner can take it. So
+// taking the guard also proves that the queue is still the right one.
 //
 //	owner             the queue
 //	lock.id           is the one that the Mutex's word names
 //	lock.id | ended   has no more to do with the Mutex, but its cohorts have yet to leave
 //	0                 may serve any Mutex
 type queue struct {
-	// What a hand-off writes stands together, from the end of relay to the start of order,
-	// so that few cache lines move between cores.
-	relay  park.Relay
-	spares spares
-	toWake *waiter // those to wake once the guard is released, by their nextToWake
-	scout  bool    // one is to start then
+	// The guard protects these. What a hand-off writes stands together, so that few
+	// cache lines move between cores.
+	policy park.Policy
 	guard  park.Guard
 	order  cohort.Order[*waiter]
+	owner  uint64
+	lock   lock
+	slot   table.Slot
 
-	owner    uint64
-	lock     lock
-	slot     table.Slot
-	holds    park.HoldTimer
-	runScout func() // made once, so that a scout allocates nothing
+	// These are used without the guard, even through a stale pointer.
+	couriers  couriers
+	holdTimer park.HoldTimer
 }
 
+// ended is a bit of a queue's owner. The guard uses the two bits below it, which is why
+// a Mutex's address must be a multiple of 8.
 const ended = 4
 
-func newQueue(k *Kind) *queue {
+func newQueue(d *Driver) *queue {
 	q := new(queue)
-	q.guard.Init(k.mem)
-	q.order.Init(k.spec, k.mem, k.config)
-	if k.mem.Explored() {
-		q.relay.Explore(!k.lazy)
-	}
-	q.runScout = q.scoutAhead
+	q.guard.Init(d.mem)
+	q.policy.Init(d.mem)
+	q.order.Init(d.spec, d.mem, d.config)
+	q.couriers.init(d, q)
 	return q
-}
-
-func (k *Kind) getQueue() (q *queue) {
-	if k.pooled() {
-		q, _ = k.queues.Get().(*queue)
-	} else if k.mem != nil {
-		k.witness.Write()
-		q = k.spare.Swap(nil)
-	}
-	if q == nil {
-		q = newQueue(k)
-	}
-	return q
-}
-
-func (k *Kind) putQueue(q *queue) {
-	if k.pooled() {
-		k.queues.Put(q)
-	} else if k.mem != nil {
-		k.witness.Write()
-		k.spare.Store(q)
-	}
 }
 
 // startQueue gives l a queue, and returns it with its guard held. It returns nil if the
-// lock has become free, or another call has been first.
+// lock has become free, or if another call has started a queue first.
 func (l lock) startQueue(shared bool) *queue {
-	q := l.getQueue()
+	if l.id%8 != 0 {
+		l.Misuse(fmt.Sprintf("mutex at address %#x is not aligned to 8 bytes", l.id))
+	}
+	q := l.queues.get()
+	if q == nil {
+		q = newQueue(l.Driver)
+	}
 	q.lock = l
 	q.owner = l.id
 	q.slot = l.table.Claim(l.id, q)
-	q.holds.Start()
+	if park.Profiling() {
+		q.holdTimer.StartHold(l.clock())
+	}
+	// The guard is taken before the word names the queue, so that nobody finds it half made.
 	q.guard.Assign(l.id)
 	for s := l.load(); s&queued == 0 && !s.allows(shared); s = l.load() {
 		if l.swap(s, queuedAt(q.slot)) {
@@ -89,31 +77,22 @@ func (l lock) startQueue(shared bool) *queue {
 	return nil
 }
 
-// queueAt returns what is in the slot that the word s names.
+// queueAt returns what is in the table's slot that the word s names. That may be nil, or
+// a stale queue.
 func (l lock) queueAt(s state) *queue {
 	q := l.table.Find(l.id, s.slot())
-	if race.Enabled && l.load() != s { // which also orders the caller after the queue's start
-		return nil // even a look at another Mutex's queue would order it after that one's users
+	if race.Enabled && l.load() != s { // the load also orders the caller after the queue's start
+		return nil // even a look at another Mutex's queue would order the caller after that one's users
 	}
 	return q
 }
 
-// guessQueue returns what is likely to be m's queue, or nil. It lets the common case
-// skip on and the table's search.
-func (m *Mutex) guessQueue() *queue {
-	if race.Enabled || holds.Recorded {
-		return nil
-	}
-	s := state(atomic.LoadUint64(&m.State))
-	if s&queued == 0 { // as it never is on a simulated Mutex
-		return nil
-	}
-	return queues.Guess(s.slot())
-}
-
-// look returns l's queue with its guard held, or else its word. That is queued only if the
-// Mutex is a copy: a queue changes the word as it ends, and no two have the same slot.
-func (l lock) look() (*queue, state) {
+// lockQueue returns l's queue with its guard held. If l has none, it returns l's word.
+//
+// That word is queued only if the Mutex is a copy. A queue changes the word as it ends,
+// and no two queues have the same slot. So if the word stays the same although its queue
+// cannot be locked, then that queue belongs to a Mutex at another address.
+func (l lock) lockQueue() (*queue, state) {
 	s := l.peek()
 	for s&queued != 0 {
 		q := l.queueAt(s)
@@ -129,18 +108,12 @@ func (l lock) look() (*queue, state) {
 	return nil, s
 }
 
-// find is look for a call that cannot go on with a copy.
-func (l lock) find() (*queue, state) {
-	q, s := l.look()
-	if q == nil && s&queued != 0 {
-		l.Misuse("use of a mutex that was copied while it had waiters")
-	}
-	return q, s
-}
+// complainOfCopy panics. It is for a call that got a queued word from lockQueue.
+func (l lock) complainOfCopy() { l.Misuse("use of a mutex that was copied while it had waiters") }
 
-// endIfEmpty moves the holders into the word once no call waits, so that a Mutex that is
-// dropped while locked leaves no queue behind. The queue does not touch the Mutex
-// afterwards, so its last user may zero it.
+// endIfEmpty moves the holders back into the word once no call waits, so that a Mutex
+// that is dropped while locked leaves no queue behind. The queue does not touch the Mutex
+// afterwards, so the Mutex's last user may zero it.
 func (q *queue) endIfEmpty() {
 	if q.order.Len() > 0 || q.owner&ended != 0 {
 		return
@@ -149,11 +122,20 @@ func (q *queue) endIfEmpty() {
 	q.lock.swap(queuedAt(q.slot), heldBy(q.order.End()))
 }
 
-// retire releases the guard of a queue that has nothing left to do.
+// unlockGuard releases the guard. If the queue has nothing left to do, it is retired.
+func (q *queue) unlockGuard() {
+	if q.owner&ended != 0 && q.order.Idle() {
+		q.retire()
+		return
+	}
+	q.guard.UnlockFor(q.owner)
+}
+
+// retire releases the guard, and makes the queue available to other Mutexes.
 func (q *queue) retire() {
 	l := q.lock
 	q.lock = lock{}
 	q.guard.Unlock()
 	l.table.Free(l.id, q.slot)
-	l.putQueue(q)
+	l.queues.put(q)
 }

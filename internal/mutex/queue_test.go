@@ -1,7 +1,9 @@
 package mutex
 
 import (
+	"runtime"
 	"testing"
+	"time"
 	"unsafe"
 
 	"github.com/stretchr/testify/require"
@@ -12,73 +14,175 @@ import (
 	"github.com/fairlock/fairlock/internal/race"
 )
 
-// queueUp locks m and gives it so many sleeping waiters, which have no goroutines.
-func queueUp(t *testing.T, m *Mutex, k *Kind, n int) (q *queue, all []*waiter) {
+// stage is a Driver with no goroutines: the test moves its clock and runs its couriers.
+type stage struct {
+	*Driver
+	t    *testing.T
+	now  time.Duration
+	sent []*courier
+}
+
+func newStage(t *testing.T) *stage {
 	t.Helper()
-	require.True(t, m.TryLock(k, false))
+	s := &stage{Driver: NewDriver(&lha.Spec), t: t, now: time.Second}
+	s.clock = func() time.Duration { return s.now }
+	s.startCourier = func(c *courier) { s.sent = append(s.sent, c) }
+	return s
+}
+
+// runCouriers runs those that have been sent, the last one first, as Go does on one core.
+func (s *stage) runCouriers() {
+	for len(s.sent) > 0 {
+		c := s.sent[len(s.sent)-1]
+		s.sent = s.sent[:len(s.sent)-1]
+		c.run()
+	}
+}
+
+// queueUp locks m and gives it so many sleeping waiters.
+func (s *stage) queueUp(m *Mutex, n int) (q *queue, all []*waiter) {
+	require.True(s.t, m.TryLock(s.Driver, false))
 	for range n {
-		w := k.getWaiter()
+		w := s.newWaiter(false)
 		w.Prepare(nil, false)
-		q, _ = m.on(k).arrive(false)
-		q.add(w)
+		q, _ = m.resolve(s.Driver).arrive(false)
+		var u wakeUps
+		q.add(w, &u)
+		u.deliver()
 		all = append(all, w)
 	}
 	return q, all
 }
 
 // drain ends the holds of m's holder and of its waiters.
-func drain(t *testing.T, m *Mutex, k *Kind, waiters int) {
-	t.Helper()
+func (s *stage) drain(m *Mutex, waiters int) {
 	for range waiters + 1 {
-		m.Unlock(k)
+		m.Unlock(s.Driver)
+		s.runCouriers()
 	}
-	require.Zero(t, m.State)
+	require.Zero(s.t, m.State)
 }
 
-// handedOn returns two Mutexes, of which the second has the queue that the first had.
-func handedOn(t *testing.T, k *Kind) (first, second *Mutex, q *queue, w *waiter) {
+// woken takes a wake-up from w, and reports whether there was one.
+func woken(w *waiter) bool {
+	for range 100 { // a select that finds both ready takes either
+		ctx := locktest.NewSendingContext()
+		if w.Sleep(park.LimitOf(ctx, nil, new(park.Limit))) {
+			return true
+		}
+	}
+	return false
+}
+
+// withCores runs the rest of a test with that GOMAXPROCS.
+func withCores(t *testing.T, n int) {
 	t.Helper()
+	if runtime.NumCPU() == 1 {
+		t.Skip("nobody spins on one core")
+	}
+	before := runtime.GOMAXPROCS(n)
+	park.CountCores()
+	t.Cleanup(func() {
+		runtime.GOMAXPROCS(before)
+		park.CountCores()
+	})
+}
+
+// reuse ends the queue of one Mutex by the calls in end, until a second Mutex gets the same queue.
+func (s *stage) reuse(end func(first *Mutex, q *queue, w *waiter)) (first, second *Mutex, q *queue, all []*waiter) {
 	if race.Enabled {
-		t.Skip("queues are not reused")
+		s.t.Skip("queues are not reused")
 	}
 	for { // a pool may drop a queue
 		first, second = new(Mutex), new(Mutex)
-		before, _ := queueUp(t, first, k, 1)
-		drain(t, first, k, 1)
-		q, all := queueUp(t, second, k, 1)
+		before, waiters := s.queueUp(first, 1)
+		end(first, before, waiters[0])
+		q, all = s.queueUp(second, 2)
 		if q == before {
-			return first, second, q, all[0]
+			return first, second, q, all
 		}
-		drain(t, second, k, 1)
+		s.drain(second, 2)
 	}
 }
 
-func TestALateScoutLeavesAnotherMutexAlone(t *testing.T) {
-	k := NewKind(&lha.Spec)
-	first, second, q, w := handedOn(t, k)
-	q.visit(first.address())
-	require.False(t, w.Awake(), "a scout roused the waiter of another Mutex")
-	q.visit(second.address())
-	require.True(t, w.Awake())
-	drain(t, second, k, 1)
+func TestWhicheverCourierRunsFirstWakesTheHolderOnce(t *testing.T) {
+	withCores(t, 8)
+	for first := range 2 {
+		s, m := newStage(t), new(Mutex)
+		q, all := s.queueUp(m, 2)
+		m.Unlock(s.Driver)
+		require.Equal(t, []*courier{&q.couriers.roaming, &q.couriers.timed}, s.sent)
+		require.False(t, woken(all[0]), "the hand-off itself woke the holder")
+		s.sent[first].run()
+		require.True(t, woken(all[0]), "a courier lost its waiter")
+		s.sent[1-first].run()
+		require.False(t, woken(all[0]), "a waiter was woken twice")
+		s.sent = nil
+		s.drain(m, 1)
+	}
+}
+
+func TestOnlyOneRoamingCourierIsOutAtOnce(t *testing.T) {
+	withCores(t, 8)
+	s, m := newStage(t), new(Mutex)
+	q, all := s.queueUp(m, 100)
+	for _, w := range all {
+		m.Unlock(s.Driver)
+		require.Len(t, s.sent, 2)
+		require.Same(t, &q.couriers.roaming, s.sent[0])
+		s.now += time.Millisecond
+		s.sent[1].run()
+		s.sent = s.sent[:1]
+		require.True(t, woken(w))
+	}
+	s.drain(m, 0)
+}
+
+// Any goroutine may unlock, so hand-offs can run ahead of the couriers.
+func TestAHolderIsWokenDirectlyIfTheMailboxIsFull(t *testing.T) {
+	s, m := newStage(t), new(Mutex)
+	_, all := s.queueUp(m, 2)
+	m.Unlock(s.Driver)
+	m.Unlock(s.Driver)
+	require.True(t, woken(all[1]))
+	s.drain(m, 0)
+	require.True(t, woken(all[0]))
+}
+
+func TestALateCourierDeliversButLeavesAnotherMutexAlone(t *testing.T) {
+	withCores(t, 2)
+	s := newStage(t)
+	var late *waiter
+	var couriers []*courier
+	_, second, _, all := s.reuse(func(first *Mutex, q *queue, w *waiter) {
+		q.policy = park.Policy{}
+		first.Unlock(s.Driver) // its couriers are to scout for a relay
+		first.Unlock(s.Driver)
+		late, couriers, s.sent = w, s.sent, nil
+	})
+	s.sent = couriers
+	s.runCouriers()
+	require.True(t, woken(late), "a courier lost its waiter")
+	require.False(t, all[0].Awake(), "a courier roused the waiter of another Mutex")
+	s.drain(second, 2)
 }
 
 func TestACallWithAStaleQueueDoesNotWaitForItsNewUsers(t *testing.T) {
-	k := NewKind(&lha.Spec)
-	first, second, q, _ := handedOn(t, k)
+	s := newStage(t)
+	first, second, q, _ := s.reuse(func(first *Mutex, _ *queue, _ *waiter) { s.drain(first, 1) })
 	require.True(t, q.guard.LockFor(second.address()))
-	require.False(t, first.on(k).withdraw(q, k.getWaiter()))
-	q.unlock()
-	drain(t, second, k, 1)
+	require.False(t, first.resolve(s.Driver).withdraw(q, s.newWaiter(false)))
+	q.unlockGuard()
+	s.drain(second, 2)
 }
 
-// So many Mutexes are stopped inside their guards that every root of the table has some.
+// So many Mutexes are stopped inside their guards that every bucket of the table has some.
 func TestNoCallWaitsForTheUsersOfAnotherMutex(t *testing.T) {
-	k := NewKind(&lha.Spec)
+	s := newStage(t)
 	stopped := make([]Mutex, 4000)
 	var queues []*queue
 	for i := range stopped {
-		q, _ := queueUp(t, &stopped[i], k, 1)
+		q, _ := s.queueUp(&stopped[i], 1)
 		require.True(t, q.guard.LockFor(stopped[i].address()))
 		queues = append(queues, q)
 	}
@@ -86,59 +190,85 @@ func TestNoCallWaitsForTheUsersOfAnotherMutex(t *testing.T) {
 	group.Go(func() {
 		for range 1000 {
 			m := new(Mutex)
-			queueUp(t, m, k, 3)
-			drain(t, m, k, 3)
+			s.queueUp(m, 3)
+			s.drain(m, 3)
 		}
 	})
 	group.Wait(t)
 	for i, q := range queues {
-		q.unlock()
-		drain(t, &stopped[i], k, 1)
+		q.unlockGuard()
+		s.drain(&stopped[i], 1)
 	}
 }
 
-// A second wake-up would send the first goroutine behind every busy one.
-func TestAHandOffWakesOneGoroutine(t *testing.T) {
-	k, m := NewKind(&lha.Spec), new(Mutex)
-	q, all := queueUp(t, m, k, 200)
-	q.relay.Explore(false) // so that it goes on for as long as its waiters are awake
-	for i, holder := range all[:len(all)-1] {
-		if i == len(all)/2 {
-			q.visit(m.address())
+// A second wake-up in one hand-off would send the first goroutine behind every busy one.
+func TestASpareCoreStartsARelayInWhichEachHandOffWakesTheNextWaiter(t *testing.T) {
+	withCores(t, 2)
+	s, m := newStage(t), new(Mutex)
+	_, all := s.queueUp(m, 20)
+	m.Unlock(s.Driver)
+	s.runCouriers() // the roaming one finds the mailbox empty
+	require.True(t, woken(all[0]))
+	for i := 1; i < len(all)-1; i++ {
+		require.True(t, all[i].Awake(), "waiter %d", i)
+		require.True(t, woken(all[i]))
+		require.False(t, all[i+1].Awake())
+		m.Unlock(s.Driver)
+		require.Empty(t, s.sent)
+		require.False(t, woken(all[i]), "a spinning waiter got a second wake-up")
+	}
+	s.drain(m, 1)
+}
+
+func TestNobodySpinsOnOneCore(t *testing.T) {
+	for cores, spins := range map[int]bool{1: false, 2: true} {
+		t.Run("", func(t *testing.T) {
+			withCores(t, cores)
+			s, m := newStage(t), new(Mutex)
+			require.True(t, m.TryLock(s.Driver, false))
+			w := s.newWaiter(false)
+			w.Prepare(nil, false)
+			_, awake := m.resolve(s.Driver).join(w)
+			require.Equal(t, spins, awake)
+			s.drain(m, 1)
+		})
+	}
+}
+
+func TestTheProfileRestartsAQueueOnceAfterALongHold(t *testing.T) {
+	defer runtime.SetMutexProfileFraction(runtime.SetMutexProfileFraction(1))
+	withCores(t, 8)
+	s, m := newStage(t), new(Mutex)
+	_, all := s.queueUp(m, 1000)
+	restart := func() (restarted int) {
+		s.now += 5 * time.Millisecond // every hold is long, as when a restart itself takes that long
+		m.Unlock(s.Driver)
+		for _, w := range all {
+			if w.call.Listed() && w.Restarted() {
+				restarted++
+				w.Sleep(nil)
+				w.GoToSleep()
+			}
 		}
-		wasAwake := holder.Awake()
-		require.Equal(t, i >= len(all)/2, wasAwake)
-		m.Unlock(k)
-		require.Equal(t, wasAwake, all[i+1].Awake(), "hand-off %d", i)
-		require.True(t, holder.Sleep(nil), "each waiter gets one wake-up")
-		for _, later := range all[i+2:] {
-			require.False(t, later.Awake())
-		}
+		return restarted
 	}
-	q.relay = park.Relay{}
-	drain(t, m, k, 1)
+	require.Equal(t, 999, restart())
+	require.Zero(t, restart()+restart()+restart())
+	s.drain(m, 996)
 }
 
-// Any goroutine may unlock, so hand-offs can run ahead of the calls that they serve.
-func TestAWaiterIsReusedOnlyOnceItsCallHasReturned(t *testing.T) {
-	k, m := NewKind(&lha.Spec), new(Mutex)
-	q, all := queueUp(t, m, k, 8)
-	for range 5 { // the first three have a cohort each
-		m.Unlock(k)
+func TestAMisalignedMutexNamesTheCause(t *testing.T) {
+	if runtime.GOARCH != "amd64" || race.Enabled {
+		t.Skip("other processors refuse a misaligned atomic operation themselves")
 	}
-	served := all[3]
-	require.Same(t, served, q.spares.older)
-	require.Nil(t, q.spares.take(nil), "a waiter was reused while its call still needed it")
-
-	require.True(t, served.Sleep(nil))
-	served.letGo()
-	require.Same(t, served, q.spares.take(nil))
-	require.Nil(t, q.spares.take(nil), "two calls got one waiter")
-	drain(t, m, k, 3)
+	space := new([8]uint64)
+	m, d := (*Mutex)(unsafe.Add(unsafe.Pointer(space), 4)), NewDriver(&lha.Spec)
+	require.True(t, m.TryLock(d, false))
+	defer m.Unlock(d)
+	defer func() { require.Regexp(t, `^lha: mutex at address 0x\w+ is not aligned to 8 bytes$`, recover()) }()
+	m.Acquire(d, nil)
 }
 
-func TestAHandOffWritesOneCacheLineOfItsWaiter(t *testing.T) {
-	var w waiter
-	require.LessOrEqual(t, unsafe.Sizeof(w), uintptr(128))
-	require.LessOrEqual(t, unsafe.Offsetof(w.Waiter), uintptr(48), "its state and its channel take 16 bytes")
+func TestAWaiterFitsTwoCacheLines(t *testing.T) {
+	require.LessOrEqual(t, unsafe.Sizeof(waiter{}), uintptr(128))
 }

@@ -5,52 +5,52 @@ import (
 	"github.com/fairlock/fairlock/internal/park"
 )
 
-// Unlock is the slow path of a package's Unlock.
-func (m *Mutex) Unlock(k *Kind) {
-	var ok, readers bool
-	q := m.guessQueue()
-	if q != nil && q.guard.TryLockFor(m.address()) {
-		ok, readers = q.handOff()
-	} else {
-		ok, readers = m.Release(k, false)
-	}
+const notLocked = "unlock of unlocked mutex"
+
+// Unlock is the slow path of Unlock in the public packages.
+func (m *Mutex) Unlock(d *Driver) {
+	ok, readers := m.Release(d, false)
 	switch {
 	case ok:
 	case readers:
-		k.Misuse("Unlock of RWMutex that is locked for reading")
+		d.Misuse("Unlock of RWMutex that is locked for reading")
 	default:
-		k.Misuse("unlock of unlocked mutex")
+		d.Misuse(notLocked)
 	}
 }
 
 // RUnlock ends one hold for reading. It stays out of line, so that its caller inlines.
 //
 //go:noinline
-func (m *Mutex) RUnlock(k *Kind) {
-	if ok, _ := m.Release(k, true); !ok {
-		k.Misuse("RUnlock of RWMutex that is not locked for reading")
+func (m *Mutex) RUnlock(d *Driver) {
+	if ok, _ := m.Release(d, true); !ok {
+		d.Misuse("RUnlock of RWMutex that is not locked for reading")
 	}
 }
 
-// Release is Unlock or RUnlock in general. It reports false where they panic, and then
-// whether readers hold m.
-func (m *Mutex) Release(k *Kind, shared bool) (ok, readers bool) {
-	l := m.on(k)
+// Release ends one hold for reading or for writing. If there is none of that kind, it
+// changes nothing and reports false, along with whether readers hold m.
+func (m *Mutex) Release(d *Driver, shared bool) (ok, readers bool) {
+	l := m.resolve(d)
 	if holds.Recorded {
 		defer l.record().Unlock(shared).UnlockedIf(&ok)
 	}
-	return l.release(shared)
+	var u wakeUps
+	ok, readers = l.releaseLock(shared, &u)
+	u.deliver()
+	return ok, readers
 }
 
-// release is Release with no record.
-func (l lock) release(shared bool) (ok, readers bool) {
+// releaseLock is like Release, but leaves the debug build's records alone. The caller
+// must deliver u.
+func (l lock) releaseLock(shared bool, u *wakeUps) (ok, readers bool) {
 	for {
-		q, s := l.find()
+		q, s := l.lockQueue()
 		switch {
-		case q != nil && shared:
-			return q.release(true)
 		case q != nil:
-			return q.handOff()
+			return q.handOff(shared, u)
+		case s&queued != 0:
+			l.complainOfCopy()
 		case shared && s < oneReader, !shared && s != held:
 			return false, s >= oneReader
 		case l.drop(s, shared):
@@ -59,68 +59,46 @@ func (l lock) release(shared bool) (ok, readers bool) {
 	}
 }
 
-// handOff ends a hold for writing, and releases the guard. Its results are those of Release.
-// It spells out the common case under load: the lock goes to a goroutine of the same cohort.
-func (q *queue) handOff() (ok, readers bool) {
+// handOff ends one hold, gives the lock to whoever is next, and releases the guard.
+// Its results are those of Release.
+func (q *queue) handOff(shared bool, u *wakeUps) (ok, readers bool) {
 	if park.Profiling() {
-		return q.release(false)
+		q.chargeHolder(u)
 	}
-	next := q.order.PassOn()
-	if next == nil {
-		return q.release(false)
-	}
-	w := next.Caller
-	var surplus *waiter
-	if q.relay.Quiet(&w.Waiter) { // it is asleep, and the relay has nothing to do
-		surplus = q.spares.keep(w)
-		w.last = q.order.Len() == 0
+	// Under load the lock mostly stays in its cohort, and then the algorithm has no step to take.
+	if next := q.order.PassOn(shared); next != nil {
+		q.grant(next.Caller, u)
 		q.guard.UnlockFor(q.owner)
-		w.Wake()
-	} else {
-		if w.ticket == nil { // a ticket's waiter is part of the ticket
-			surplus = q.spares.keep(w)
-		}
-		q.grant(w)
-		q.advance()
-	}
-	if surplus != nil {
-		surplus.letGo()
-	}
-	return true, false
-}
-
-// release is handOff for any hold, and whoever is next.
-func (q *queue) release(shared bool) (ok, readers bool) {
-	if park.Profiling() {
-		q.chargeHolder()
+		return true, false
 	}
 	readers = q.order.Readers() > 0
 	ok = q.order.Release(shared)
 	q.endIfEmpty()
-	q.advance()
+	q.advance(u)
 	return ok, readers
 }
 
-// Downgrade is lha.RWMutex's.
-func (m *Mutex) Downgrade(k *Kind) {
-	l := m.on(k)
+// Downgrade turns the hold for writing into one for reading.
+func (m *Mutex) Downgrade(d *Driver) {
+	l := m.resolve(d)
 	if holds.Recorded {
 		l.record().Downgrade()
 	}
 	if !l.downgrade() {
-		k.Misuse("Downgrade of RWMutex that is not locked for writing")
+		d.Misuse("Downgrade of RWMutex that is not locked for writing")
 	}
 }
 
 func (l lock) downgrade() bool {
 	for {
-		q, s := l.find()
+		q, s := l.lockQueue()
 		switch {
 		case q != nil:
 			ok := q.order.Downgrade()
-			q.endIfEmpty()
-			q.advance()
+			q.finishChange()
 			return ok
+		case s&queued != 0:
+			l.complainOfCopy()
 		case s != held:
 			return false
 		case l.swap(s, oneReader):

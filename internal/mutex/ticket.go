@@ -2,23 +2,27 @@ package mutex
 
 import (
 	"context"
+	"math"
 
+	"github.com/fairlock/fairlock/internal/bubble"
 	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/park"
 	"github.com/fairlock/fairlock/safemem"
 )
 
-// Ticket is the core of a package's Ticket: places on some Mutexes, with no goroutine.
-// It is made by Begin, one Add for each place, and End.
+// Ticket implements the public Tickets. It has places on some Mutexes, and no goroutine.
+// It is made by Begin, one Add for each place, and then End or Abandon.
 type Ticket struct {
 	records holds.Ticket // first, since it is empty in an ordinary build
-	kind    *Kind
+	driver  *Driver
 	mem     *safemem.Memory // the explorer's, or nil
 	only    place           // if there is just one
 	places  *[]place        // if there are more; a slice would make a Ticket incomparable
 
-	// state has released in bit 0. The rest counts the places that wait, and 1 more
-	// until End.
+	//	bits  meaning
+	//	0     released: Release has been called
+	//	1     awaited: Wait has been called outside a bubble, so a courier may fire settled
+	//	2-63  the number of places that wait, plus 1 until End
 	state safemem.Word
 
 	// The events have happened from the start, unless some place had to wait.
@@ -29,42 +33,60 @@ type Ticket struct {
 	releasing park.Guard // so that no Release returns before the first has ended
 }
 
-const released, oneWaiting = 1, 2
+const released, awaited, oneWaiting = 1, 2, 4
 
+// AnyWaiters is the limit on waiters that admits every call.
+const AnyWaiters = math.MaxInt
+
+// place is a ticket's claim on one Mutex.
 type place struct {
 	record holds.Record
 	mutex  *Mutex
 	shared bool
-	wait   *wait // nil if the Mutex was free
+	queued *queuedPlace // nil if the Mutex was free
 	user   User
 }
 
-// wait is a place that has had to join a queue.
-type wait struct {
+// queuedPlace is a place that has had to join a queue.
+type queuedPlace struct {
 	record holds.Record
 	waiter waiter
 	queue  *queue
-	ticket *Ticket
+	owner  *Ticket
 }
 
-func (w *wait) grant() {
-	w.record.Enter()
-	w.ticket.grant()
+// grant notes that p holds its Mutex. It reports whether the ticket's settled event has
+// become due and is left to the caller, who may pass it to a courier.
+func (p *queuedPlace) grant() (mustSettle bool) {
+	p.record.Enter()
+	return p.owner.countDown()
 }
 
-// User is told when a ticket has done with a Mutex.
+// User is told when a ticket has finished with a Mutex.
 type User interface{ Leave() }
 
-// Reserve takes a place for the unused t.
-func (m *Mutex) Reserve(k *Kind, t *Ticket, shared bool) {
-	t.Begin(k, m.on(k).mem, 1)
-	t.Add(m, shared, nil)
+// CheckLimit panics if maxWaiters is not a valid argument of TryReserve.
+func (d *Driver) CheckLimit(maxWaiters int) {
+	if maxWaiters < 0 {
+		d.Misuse("TryReserve with a negative limit")
+	}
+}
+
+// Reserve takes a place for the unused t. It reports false, and takes none, if t would
+// have to wait and maxWaiters calls wait already.
+func (m *Mutex) Reserve(d *Driver, t *Ticket, shared bool, maxWaiters int) bool {
+	t.Begin(d, m.resolve(d).mem, 1)
+	if !t.Add(m, shared, maxWaiters, nil) {
+		t.Abandon()
+		return false
+	}
 	t.End()
+	return true
 }
 
 // Begin readies an unused t for so many places on mem.
-func (t *Ticket) Begin(k *Kind, mem *safemem.Memory, places int) {
-	t.kind = k
+func (t *Ticket) Begin(d *Driver, mem *safemem.Memory, places int) {
+	t.driver = d
 	if places > 1 {
 		all := make([]place, 0, places)
 		t.places = &all
@@ -76,130 +98,168 @@ func (t *Ticket) Begin(k *Kind, mem *safemem.Memory, places int) {
 	}
 }
 
-// Add takes a place on m. user may be nil.
-func (t *Ticket) Add(m *Mutex, shared bool, user User) {
-	l := m.on(t.kind)
+// Add takes a place on m, with the same limit and result as Reserve. user may be nil.
+func (t *Ticket) Add(m *Mutex, shared bool, maxWaiters int, user User) bool {
+	l := m.resolve(t.driver)
 	p := place{mutex: m, shared: shared, user: user}
 	if holds.Recorded {
 		p.record = t.records.Wait(l.record(), shared)
 	}
+	var q *queue
 	if !l.try(shared) {
-		p.wait = t.enqueue(l, shared, p.record)
+		q, _ = l.arrive(shared)
 	}
-	if p.wait == nil {
+	switch {
+	case q == nil:
 		p.record.Enter()
+	case q.order.Len() >= maxWaiters: // the guard is held from this test until the place is taken
+		q.finishChange()
+		p.record.End()
+		return false
+	default:
+		p.queued = t.enqueue(q, shared, p.record)
 	}
 	if t.places == nil {
 		t.only = p
 	} else {
 		*t.places = append(*t.places, p)
 	}
+	return true
 }
 
-// enqueue returns nil if it found the lock free after all, and took it.
-func (t *Ticket) enqueue(l lock, shared bool, record holds.Record) *wait {
+// enqueue takes a place in q, and releases its guard.
+func (t *Ticket) enqueue(q *queue, shared bool, record holds.Record) *queuedPlace {
 	if !t.waited {
 		t.waited = true
 		t.ready = park.NewEvent(t.mem)
 		t.settled = park.NewEvent(t.mem)
 		t.state.Swap(oneWaiting)
 	}
-	w := &wait{record: record, ticket: t}
-	w.waiter.ticket = w
-	w.waiter.call.Caller = &w.waiter
-	w.waiter.call.Shared = shared
+	p := &queuedPlace{record: record, queue: q, owner: t}
+	p.waiter.ticket = p
+	p.waiter.call.Caller = &p.waiter
+	p.waiter.call.Shared = shared
 	t.state.Update(func(s uint64) uint64 { return s + oneWaiting })
-	w.queue, _ = l.arrive(shared)
-	if w.queue == nil {
-		t.grant()
-		return nil
-	}
-	w.queue.add(&w.waiter)
-	return w
+	var u wakeUps
+	q.add(&p.waiter, &u)
+	u.deliver()
+	return p
 }
 
-// End follows the last Add.
+// End follows the last Add. Until then t cannot become ready, whatever has been granted.
 func (t *Ticket) End() {
 	if t.waited {
-		t.grant()
+		t.countDown() // nobody can have called Wait yet, so this leaves nothing to do
 	}
 }
 
-// grant notes that one more place holds its Mutex.
-func (t *Ticket) grant() {
+// Abandon gives up the places taken so far, after an Add has failed. It does not tell their users.
+func (t *Ticket) Abandon() {
+	t.eachPlace(func(p *place) { p.release(t.driver) })
+}
+
+// countDown notes that one place fewer waits. Its result is that of queuedPlace.grant.
+func (t *Ticket) countDown() (mustSettle bool) {
 	before := t.state.Update(func(s uint64) uint64 { return s - oneWaiting })
-	if before == oneWaiting {
-		t.ready.Fire()
-		t.settled.Fire()
+	if before&^awaited != oneWaiting { // others still wait, or Release has fired settled
+		return false
+	}
+	t.ready.Fire()
+	if before&awaited != 0 {
+		return true
+	}
+	t.settled.Fire()
+	return false
+}
+
+func (t *Ticket) check(d *Driver) {
+	if t.driver == nil {
+		d.Misuse("Ticket was not made by Reserve")
 	}
 }
 
-func (t *Ticket) check(k *Kind) {
-	if t.kind == nil {
-		k.Misuse("Ticket was not made by Reserve")
-	}
-}
-
-// Ready is a package's Ticket.Ready.
-func (t *Ticket) Ready(k *Kind) <-chan struct{} {
-	t.check(k)
+// Ready returns a channel that is closed once t holds all its Mutexes.
+func (t *Ticket) Ready(d *Driver) <-chan struct{} {
+	t.check(d)
 	return t.ready.Channel()
 }
 
-// Wait is a package's Ticket.Wait. As in LockContext, an ended context wins over
-// a grant.
-func (t *Ticket) Wait(ctx context.Context, k *Kind) error {
-	t.check(k)
+// Wait blocks until t is ready. If it returns an error, or a method of ctx panics, t has been
+// released. As in LockContext, a context that has ended wins over a grant.
+func (t *Ticket) Wait(ctx context.Context, d *Driver) error {
+	t.check(d)
 	if ctx == nil {
-		k.Misuse("Wait with nil context")
+		d.Misuse("Wait with nil context")
 	}
 	t.records.Adopt()
+	holding := false
+	defer func() {
+		if !holding {
+			t.Release(d)
+		}
+	}()
 	limit := park.LimitOf(ctx, t.mem, new(park.Limit))
-	t.settled.Await(limit)
-	ended := limit.Reached()
-	if t.state.Load()&released != 0 {
-		t.Release(k) // waits for the first to end
-		return context.Canceled
+	if !t.ready.Happened() {
+		if !bubble.Inside() { // then the channel is no bubble's, and any goroutine may close it
+			t.state.Update(func(s uint64) uint64 { return s | awaited })
+		}
+		t.settled.Await(limit)
 	}
-	if ended {
-		t.Release(k)
+	ended := limit.Reached()
+	switch {
+	case t.state.Load()&released != 0:
+		return context.Canceled // the deferred Release waits for the first to end
+	case ended:
+		t.Release(d) // first, since ctx.Err may take the lock
 		return errorOf(ctx)
 	}
+	holding = true
 	return nil
 }
 
-// Release is a package's Ticket.Release.
-func (t *Ticket) Release(k *Kind) {
-	t.check(k)
+// Release unlocks what t holds, and gives up its other places. Later calls do nothing.
+func (t *Ticket) Release(d *Driver) {
+	t.check(d)
 	t.releasing.Lock()
 	defer t.releasing.Unlock()
-	// First, so that no Wait says that t holds a lock that has gone on.
+	// The bit is set first, so that no Wait says that t holds a lock that has gone on.
 	before := t.state.Update(func(s uint64) uint64 { return s | released })
 	if before&released != 0 {
 		return
 	}
-	if before != 0 {
+	if before >= oneWaiting { // otherwise the last grant has fired settled, or will
 		t.settled.Fire()
 	}
-	if t.places != nil {
-		for i := range *t.places {
-			(*t.places)[i].release(k)
+	t.eachPlace(func(p *place) {
+		p.release(d)
+		if p.user != nil {
+			p.user.Leave()
 		}
-	} else if t.only.mutex != nil {
-		t.only.release(k)
-	}
+	})
 	t.only, t.places = place{}, nil // a ticket that is kept keeps no lock or queue
 }
 
-func (p *place) release(k *Kind) {
-	p.record.End()
-	l := p.mutex.on(k)
-	if withdrawn := p.wait != nil && l.withdraw(p.wait.queue, &p.wait.waiter); !withdrawn {
-		if ok, _ := l.release(p.shared); !ok {
-			k.Misuse("Release of a Ticket whose hold has been ended by other means")
+func (t *Ticket) eachPlace(visit func(*place)) {
+	if t.places != nil {
+		for i := range *t.places {
+			visit(&(*t.places)[i])
 		}
+	} else if t.only.mutex != nil {
+		visit(&t.only)
 	}
-	if p.user != nil {
-		p.user.Leave()
+}
+
+// release gives up p, or unlocks its Mutex if p has been granted that.
+func (p *place) release(d *Driver) {
+	p.record.End()
+	l := p.mutex.resolve(d)
+	if p.queued != nil && l.withdraw(p.queued.queue, &p.queued.waiter) {
+		return
+	}
+	var u wakeUps
+	ok, _ := l.releaseLock(p.shared, &u)
+	u.deliver()
+	if !ok {
+		d.Misuse("Release of a Ticket whose hold has been ended by other means")
 	}
 }

@@ -1,65 +1,102 @@
 package mutex
 
 import (
-	"sync"
-	"sync/atomic"
-
 	"github.com/fairlock/fairlock/internal/cohort"
 	"github.com/fairlock/fairlock/internal/park"
 )
 
-// waiter is one call in a queue. It fills two cache lines, and a hand-off writes only the first.
+// waiter is one call in a queue. It fills two cache lines.
 type waiter struct {
 	call       cohort.Call[*waiter]
-	nextToWake *waiter
-	kept       uint32 // 1 while both its call and a queue's spares have it
-	last       bool   // it left the queue empty, and must end it
-	pooled     bool   // it goes back to the pool
+	nextToWake *waiter      // links the waiters of a wakeUps
+	last       bool         // its grant left the queue empty, so it must end the queue
+	delegated  bool         // it is a call of Do, whose job a courier may run
+	job        *job         // made for the first such call, and then kept
+	ticket     *queuedPlace // if set, no goroutine is parked on this waiter
 	park.Waiter
-	ticket interface{ grant() } // if set, no goroutine is parked here
 }
 
-var waiters sync.Pool
-
-func (k *Kind) getWaiter() (w *waiter) {
-	if k.pooled() {
-		w, _ = waiters.Get().(*waiter)
-	}
+// newWaiter returns a waiter for the calling goroutine, which must put it back in d.waiters.
+func (d *Driver) newWaiter(shared bool) *waiter {
+	w := d.waiters.get()
 	if w == nil {
-		w = &waiter{pooled: k.pooled()}
+		w = new(waiter)
 		w.call.Caller = w
-		w.Init(k.mem)
+		w.Init(d.mem)
 	}
+	w.call.Shared = shared
 	return w
 }
 
-// letGo is the last that a call or a queue does with w. The second to let go pools it.
-func (w *waiter) letGo() {
-	if atomic.SwapUint32(&w.kept, 0) == 0 && w.pooled {
-		waiters.Put(w)
+// wantsCore reports whether a goroutine is parked on w, and will itself use the lock.
+func (w *waiter) wantsCore() bool { return w.ticket == nil && !w.delegated }
+
+// announce does the part of a wake-up that cannot be left to a courier, since it must be
+// over when Unlock returns. It reports whether a call of wake is still needed.
+func (w *waiter) announce() (mustWake bool) { return w.ticket == nil || w.ticket.grant() }
+
+// wake ends the sleep of w's goroutine, or of those that wait for w's ticket.
+func (w *waiter) wake() {
+	if w.ticket != nil {
+		w.ticket.owner.settled.Fire()
+		return
 	}
+	w.Wake()
 }
 
-// spares are the waiters of a queue's last two hand-offs. The older one's call has
-// usually returned, so the next call can have it without the cost of the pool.
-type spares struct{ older, newer *waiter }
+// wakeUps lists the waiters that a change to a queue must wake. They are noted under the
+// guard, and woken after it has been released, so that it is held only briefly. A listed
+// waiter cannot be reused until it has been woken.
+type wakeUps struct {
+	holder *waiter // the first new holder that is asleep, or nil
+	others *waiter // further new holders, and waiters that are woken before their turn
 
-// keep takes a waiter that has yet to be granted the lock. The caller must let go of
-// the one that it returns, if any.
-func (s *spares) keep(w *waiter) (surplus *waiter) {
-	w.kept = 1
-	surplus = s.older
-	s.older = s.newer
-	s.newer = w
-	return surplus
+	// byCourier says that the change is made by a courier that runs jobs. It must choose the
+	// order of the wake-ups itself, so none is delivered early.
+	byCourier bool
+
+	// These say how to wake holder.
+	plan         park.Plan
+	chargeCaller bool // the mutex profile should see the caller do it
+	couriers     *couriers
+	lockID       uint64
 }
 
-// take returns a waiter that is ready for a wait with that limit, or nil.
-func (s *spares) take(limit *park.Limit) *waiter {
-	w := s.older
-	if w == nil || atomic.LoadUint32(&w.kept) != 0 || !w.Ready(limit) {
-		return nil
+func (u *wakeUps) add(w *waiter) {
+	w.nextToWake = u.others
+	u.others = w
+}
+
+func (u *wakeUps) addHolder(w *waiter, plan park.Plan, q *queue) {
+	u.plan = max(u.plan, plan)
+	if u.holder != nil {
+		u.add(w)
+		return
 	}
-	s.older = nil
-	return w
+	u.holder = w
+	u.couriers = &q.couriers
+	u.lockID = q.lock.id
+}
+
+// deliver wakes the listed waiters, and empties the list. Of all the goroutines that the caller wakes, Go keeps
+// only the last for the caller's own core, and idle cores take the rest at once. So only
+// the last can need couriers.
+func (u *wakeUps) deliver() {
+	for u.others != nil {
+		w := u.others
+		u.others = w.nextToWake
+		w.nextToWake = nil
+		if w.announce() {
+			w.wake()
+		}
+	}
+	w := u.holder
+	u.holder = nil
+	switch {
+	case w == nil || !w.announce():
+	case u.plan < park.SendCouriers, w.InBubble(), u.chargeCaller && w.wantsCore() && w.Profiled():
+		w.wake()
+	default:
+		u.couriers.send(w, u.plan == park.SendTimedCourier, u.lockID)
+	}
 }

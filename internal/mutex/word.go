@@ -8,8 +8,8 @@ import (
 	"github.com/fairlock/fairlock/internal/table"
 )
 
-// Mutex is the core of every package's Mutex. It holds no pointer, so it may
-// live in memory that the collector does not scan. It has no space for its Kind
+// Mutex implements the Mutex of every public package. It holds no pointer, so it may
+// live in memory that the collector does not scan. It has no space for its Driver
 // either, so the slow paths take that as an argument.
 type Mutex struct {
 	_ [0]atomic.Uint64 // aligns State, and makes go vet report a copy

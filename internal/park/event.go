@@ -39,18 +39,27 @@ func (e Event) Channel() <-chan struct{} {
 	return e.channel
 }
 
+// Happened reports whether e has happened.
+func (e Event) Happened() bool {
+	if e.explored != nil {
+		return e.explored.Load() != 0
+	}
+	select {
+	case <-e.Channel():
+		return true
+	default:
+		return false
+	}
+}
+
 // Await returns once e has happened, or limit is reached.
 func (e Event) Await(limit *Limit) {
 	switch {
-	case e.channel == nil:
 	case e.explored != nil:
-		e.explored.Memory.Await(func() bool { return e.explored.Load() != 0 || limit.Reached() })
+		e.explored.Memory.Await(func() bool { return e.Happened() || limit.Reached() })
 	case limit == nil:
-		<-e.channel
+		<-e.Channel()
 	default:
-		select {
-		case <-e.channel:
-		case <-limit.done:
-		}
+		limit.await(e.Channel())
 	}
 }

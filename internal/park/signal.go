@@ -4,6 +4,7 @@ import (
 	"sync"
 
 	"github.com/fairlock/fairlock/internal/witness"
+	"github.com/fairlock/fairlock/safemem"
 )
 
 // signal blocks one goroutine until a Wake. A Wake that comes first is kept. Each
@@ -11,7 +12,7 @@ import (
 //
 //	the signal's own channel   as a rule, since it is the fastest
 //	a fresh channel            in a testing/synctest bubble, if the bubble's clock must run on
-//	a sync.Mutex               for other waits in a bubble, for the mutex profile, and for a Guard
+//	the gate, a sync.Mutex     for other waits in a bubble, for the mutex profile, and for a Guard
 //	a register                 under the explorer
 //
 // A channel made in a bubble is fatal to use outside it, so the signal's own is
@@ -24,6 +25,8 @@ type signal struct {
 
 	explored *witness.Witness
 }
+
+func (s *signal) init(mem *safemem.Memory) { s.explored = witness.New(mem, "signal") }
 
 func (s *signal) useGate() {
 	s.channel = nil
@@ -71,10 +74,5 @@ func (s *signal) sleepOtherwise(limit *Limit) (woken bool) {
 		s.gate.Lock()
 		return true
 	}
-	select {
-	case <-s.channel:
-		return true
-	case <-limit.done:
-		return false
-	}
+	return limit.await(s.channel)
 }

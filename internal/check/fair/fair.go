@@ -40,6 +40,54 @@ func (r reserver[T]) Ticket() Ticket { return r.Reserve() }
 // WithTickets makes m a Reserver.
 func WithTickets[T Ticket](m reserving[T]) Reserver { return reserver[T]{m} }
 
+// Doer is a Mutex that can run a critical section for its caller.
+type Doer interface {
+	Mutex
+	Do(f func())
+	DoContext(ctx context.Context, f func()) error
+}
+
+// Shedder is a Mutex with a TryReserve method. TryTicket returns nil where that does.
+type Shedder interface {
+	Mutex
+	TryTicket(maxWaiters int) Ticket
+}
+
+// Full has all that a Mutex of package lha has.
+type Full interface {
+	Reserver
+	Doer
+	Shedder
+}
+
+// TicketPointer is a package's *Ticket.
+type TicketPointer interface {
+	comparable
+	Ticket
+}
+
+func orNil[T TicketPointer](t T) Ticket {
+	var none T
+	if t == none {
+		return nil
+	}
+	return t
+}
+
+type fullMutex[T TicketPointer] interface {
+	Doer
+	Reserve() T
+	TryReserve(maxWaiters int) T
+}
+
+type full[T TicketPointer] struct{ fullMutex[T] }
+
+func (f full[T]) Ticket() Ticket                  { return f.Reserve() }
+func (f full[T]) TryTicket(maxWaiters int) Ticket { return orNil(f.TryReserve(maxWaiters)) }
+
+// WithAll makes m a Full.
+func WithAll[T TicketPointer](m fullMutex[T]) Full { return full[T]{m} }
+
 // RWMutex is the API of a Mutex that readers can share.
 type RWMutex interface {
 	Mutex
@@ -107,7 +155,7 @@ func ReadersOf(m RWMutex) Mutex {
 }
 
 // Keyed is the API of a lock for each key.
-type Keyed[K comparable, T Ticket] interface {
+type Keyed[K comparable, T TicketPointer] interface {
 	Lock(key K)
 	Unlock(key K)
 	TryLock(key K) bool
@@ -117,13 +165,18 @@ type Keyed[K comparable, T Ticket] interface {
 	TryRLock(key K) bool
 	RLockContext(ctx context.Context, key K) error
 	ReserveRW(read, write []K) T
+	TryReserve(maxWaiters int, keys ...K) T
+	Do(key K, f func())
+	DoContext(ctx context.Context, key K, f func()) error
 	Waiters(key K) int
 }
 
-// OneKey returns a key of m as a lock of its own.
-func OneKey[K comparable, T Ticket](m Keyed[K, T], key K) RWReserver { return oneKey[K, T]{m, key} }
+// OneKey returns a key of m as a lock of its own. It is also a Full.
+func OneKey[K comparable, T TicketPointer](m Keyed[K, T], key K) RWReserver {
+	return oneKey[K, T]{m, key}
+}
 
-type oneKey[K comparable, T Ticket] struct {
+type oneKey[K comparable, T TicketPointer] struct {
 	m   Keyed[K, T]
 	key K
 }
@@ -139,6 +192,15 @@ func (k oneKey[K, T]) RLockContext(ctx context.Context) error { return k.m.RLock
 func (k oneKey[K, T]) Ticket() Ticket                         { return k.m.ReserveRW(nil, []K{k.key}) }
 func (k oneKey[K, T]) ReadTicket() Ticket                     { return k.m.ReserveRW([]K{k.key}, nil) }
 func (k oneKey[K, T]) Waiters() int                           { return k.m.Waiters(k.key) }
+func (k oneKey[K, T]) Do(f func())                            { k.m.Do(k.key, f) }
+
+func (k oneKey[K, T]) DoContext(ctx context.Context, f func()) error {
+	return k.m.DoContext(ctx, k.key, f)
+}
+
+func (k oneKey[K, T]) TryTicket(maxWaiters int) Ticket {
+	return orNil(k.m.TryReserve(maxWaiters, k.key))
+}
 
 // Order is a promise to a call that has its place. The zero value is FCFS.
 type Order struct {

@@ -1,5 +1,5 @@
 // Package family has the soak's rounds for what only package lha has: tickets for
-// several keys, and Cond.
+// several keys, and both ways to wait on a Cond.
 package family
 
 import (
@@ -88,7 +88,15 @@ func (k *keys) call(ctx context.Context, random *rand.Rand) bool {
 		return true
 	}
 	read := random.Perm(numKeys)[:random.IntN(3)]
-	ticket := k.locks.ReserveRW(read, write)
+	var ticket *lha.Ticket
+	if len(read) == 0 {
+		ticket = k.locks.TryReserve(random.IntN(8), write...)
+	} else {
+		ticket = k.locks.ReserveRW(read, write)
+	}
+	if ticket == nil {
+		return false
+	}
 	defer ticket.Release()
 	later := k.locks.ReserveRW(write[:1], nil)
 	defer later.Release()
@@ -176,4 +184,36 @@ func (p *permit) take(ctx context.Context) bool {
 	}
 	p.taken = true
 	return true
+}
+
+// Line has goroutines take weights from a semaphore by WaitUntil, and checks that they get
+// them in the order in which they asked.
+func Line(round soak.Round) (soak.Counts, error) {
+	var r run
+	cond := lha.NewCond(new(lha.Mutex))
+	const size = 4
+	free, asked, served := size, 0, 0 // the lock guards these
+	return r.all(round, func(ctx context.Context, random *rand.Rand) bool {
+		weight := 1 + random.IntN(size)
+		cond.L.Lock()
+		asked++
+		number := asked
+		if cond.WaitUntil(ctx, func() bool { return free >= weight }) != nil {
+			cond.L.Unlock()
+			return false
+		}
+		r.orderChecks.Add(1)
+		if number < served || free < weight {
+			r.Fail(errors.New("order broken: WaitUntil returned after a later call, or with its condition false"))
+		}
+		served = number
+		free -= weight
+		cond.L.Unlock()
+		if random.IntN(4) == 0 {
+			runtime.Gosched()
+		}
+		cond.L.Do(func() { free += weight })
+		cond.Signal()
+		return true
+	})
 }

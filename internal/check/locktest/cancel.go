@@ -2,6 +2,7 @@ package locktest
 
 import (
 	"context"
+	"runtime"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -176,4 +177,91 @@ func CheckContextMayUseTheLock(t *testing.T, holder, waiter fair.Mutex) {
 		cancel()
 		require.False(t, ctx.foundHeld.Load(), "the context's code ran under the lock")
 	}
+}
+
+// FaultyContext ends its goroutine, by calling Fail, in one call of one of its methods.
+type FaultyContext struct {
+	context.Context
+	Countdown int // so many calls succeed first
+	Fail      func()
+}
+
+func (c *FaultyContext) count() {
+	c.Countdown--
+	if c.Countdown == -1 {
+		c.Fail()
+	}
+}
+
+// Done implements context.Context.
+func (c *FaultyContext) Done() <-chan struct{} {
+	c.count()
+	return c.Context.Done()
+}
+
+// Err implements context.Context. It is always nil, so that calls go on to wait.
+func (c *FaultyContext) Err() error {
+	c.count()
+	return nil
+}
+
+// EachFault calls wait with contexts that panic or call runtime.Goexit, in each call of their
+// methods in turn. Their Done channels are closed. after runs when each wait has ended.
+func EachFault(t *testing.T, wait func(context.Context), after func()) {
+	t.Helper()
+	ended, cancel := context.WithCancel(context.Background())
+	cancel()
+	for _, fail := range []func(){runtime.Goexit, func() { panic("a faulty context") }} {
+		for countdown, returned := 0, false; !returned; countdown++ {
+			var group Group
+			group.Go(func() {
+				defer func() { assert.Contains(t, []any{nil, "a faulty context"}, recover()) }()
+				wait(&FaultyContext{ended, countdown, fail})
+				returned = true
+			})
+			group.Wait(t)
+			require.False(t, returned && countdown == 0, "the context was not used")
+			after()
+		}
+	}
+}
+
+// SendingContext is a context whose Done channel is sent to once, and not closed.
+type SendingContext struct {
+	context.Context
+	done chan struct{}
+}
+
+// NewSendingContext returns one whose channel has its value already.
+func NewSendingContext() SendingContext {
+	c := SendingContext{context.Background(), make(chan struct{}, 1)}
+	c.done <- struct{}{}
+	return c
+}
+
+// Done implements context.Context.
+func (c SendingContext) Done() <-chan struct{} { return c.done }
+
+// CheckFaultyContexts tries faulty contexts on every way in which m can wait with one.
+func CheckFaultyContexts(t *testing.T, m fair.Mutex) {
+	t.Helper()
+	waits := []func(context.Context) error{m.LockContext}
+	if m, ok := m.(fair.RWMutex); ok {
+		waits = append(waits, m.RLockContext)
+	}
+	if m, ok := m.(fair.Reserver); ok {
+		waits = append(waits, func(ctx context.Context) error { return m.Ticket().Wait(ctx) })
+	}
+	if m, ok := m.(fair.Doer); ok {
+		waits = append(waits, func(ctx context.Context) error {
+			return m.DoContext(ctx, func() { t.Error("the function ran without the lock") })
+		})
+	}
+	m.Lock()
+	for _, wait := range waits {
+		EachFault(t, func(ctx context.Context) { assert.Error(t, wait(ctx)) }, func() { require.Zero(t, m.Waiters()) })
+		require.ErrorIs(t, wait(NewSendingContext()), context.Canceled)
+		require.Zero(t, m.Waiters())
+	}
+	m.Unlock()
 }

@@ -14,7 +14,7 @@ import (
 // call is one call in the model.
 type call struct {
 	reads   bool
-	ticket  bool
+	managed bool            // its hold is that of a ticket or of Do, and cannot be downgraded
 	entered <-chan struct{} // closed once it has the lock
 	giveUp  func()          // nil if it cannot
 	unlock  func()
@@ -28,8 +28,8 @@ type model struct {
 	holders, waiters []*call
 }
 
-// CheckAgainstModel makes random calls on m, one event at a time, with readers, tickets
-// and Downgrade if m has them. After each, just the calls that the model says must have
+// CheckAgainstModel makes random calls on m, one event at a time, with readers, tickets,
+// Do and Downgrade if m has them. After each, just the calls that the model says must have
 // the lock.
 func CheckAgainstModel(t *testing.T, m fair.Mutex) {
 	t.Helper()
@@ -84,9 +84,16 @@ func (o *model) side() (m fair.Mutex, reads bool) {
 
 func (o *model) arrive() {
 	m, reads := o.side()
+	if m, ok := m.(fair.Doer); ok && o.random.IntN(3) == 0 {
+		o.do(m)
+		return
+	}
+	if m, ok := m.(fair.Shedder); ok && o.random.IntN(4) == 0 {
+		o.tryReserve(m)
+		return
+	}
 	if m, ok := m.(fair.Reserver); ok && o.random.IntN(2) == 0 {
-		ticket := m.Ticket()
-		o.waiters = append(o.waiters, &call{reads: reads, ticket: true, entered: ticket.Ready(), giveUp: ticket.Release, unlock: ticket.Release})
+		o.addTicket(m.Ticket(), reads)
 		return
 	}
 	entered := make(chan struct{})
@@ -111,6 +118,43 @@ func (o *model) arrive() {
 		if result <- err; err == nil {
 			close(entered)
 		}
+	}()
+}
+
+func (o *model) addTicket(ticket fair.Ticket, reads bool) {
+	o.waiters = append(o.waiters, &call{reads: reads, managed: true, entered: ticket.Ready(), giveUp: ticket.Release, unlock: ticket.Release})
+}
+
+func (o *model) tryReserve(m fair.Shedder) {
+	limit := max(0, len(o.waiters)-1+o.random.IntN(3))
+	ticket := m.TryTicket(limit)
+	require.Equal(o.t, len(o.holders) == 0 || len(o.waiters) < limit, ticket != nil, "a limit of %d with %d waiters", limit, len(o.waiters))
+	if ticket != nil {
+		o.addTicket(ticket, false)
+	}
+}
+
+// do starts a call of DoContext, whose function holds the lock until the model unlocks.
+func (o *model) do(m fair.Doer) {
+	entered, leave, result := make(chan struct{}), make(chan struct{}), make(chan error, 1)
+	ctx, cancel := context.WithCancel(context.Background())
+	o.waiters = append(o.waiters, &call{
+		managed: true, entered: entered,
+		giveUp: func() {
+			cancel()
+			require.ErrorIs(o.t, <-result, context.Canceled)
+		},
+		unlock: func() {
+			cancel() // too late to matter
+			close(leave)
+			require.NoError(o.t, <-result)
+		},
+	})
+	go func() {
+		result <- m.DoContext(ctx, func() {
+			close(entered)
+			<-leave
+		})
 	}()
 }
 
@@ -140,7 +184,7 @@ func (o *model) unlock() {
 	}
 	i := o.random.IntN(len(o.holders))
 	c := o.holders[i]
-	if m, ok := o.mutex.(fair.Downgrader); ok && !c.reads && !c.ticket && o.random.IntN(2) == 0 {
+	if m, ok := o.mutex.(fair.Downgrader); ok && !c.reads && !c.managed && o.random.IntN(2) == 0 {
 		m.Downgrade()
 		c.reads, c.unlock = true, m.RUnlock
 		return

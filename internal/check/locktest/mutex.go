@@ -52,9 +52,10 @@ func (s MutexSuite) Run(t *testing.T) {
 	on("CancelBeforeUnlockNeverAcquires", cancelBeforeUnlockNeverAcquires)
 	on("CancelRacingWithHandOffLosesNothing", s.cancelRacesWithHandOff)
 	on("RunsNoContextCodeWhileItHoldsTheLock", func(t *testing.T, m fair.Mutex) { CheckContextMayUseTheLock(t, m, m) })
+	on("AFaultyContextFailsOnlyItsOwnCall", CheckFaultyContexts)
 	on("WorksWithCond", func(t *testing.T, m fair.Mutex) { checkCond(t, shared(m)) })
 	on("PanicAndGoexitHandTheLockOn", func(t *testing.T, m fair.Mutex) { checkAbruptEnds(t, shared(m), counted(t, m)) })
-	on("WaitersParkAndStartNoGoroutine", waitersPark)
+	on("WaitersParkAndKeepNoGoroutineRunning", waitersPark)
 	run(t, "FlickersInACrowd", s.flickersInACrowd)
 	run(t, "ASimulatedMutexDiesWithItsLastUser", func(t *testing.T) {
 		LeavesNothing(t, func() {
@@ -257,7 +258,7 @@ func waitersPark(t *testing.T, m fair.Mutex) {
 	UntilStacks(t, crowd/2, "[chan receive", "internal/mutex")
 	UntilStacks(t, crowd/2, "[select", "internal/mutex")
 	ours := regexp.MustCompile(`created by (context|time|\S*/(mutex|park|safemem))\.`)
-	Until(t, "no goroutine of ours is left", func() bool { return !ours.Match(stacks()) }) // a scout ends by itself
+	Until(t, "no goroutine of ours is left", func() bool { return !ours.Match(stacks()) }) // a courier ends by itself
 	m.Unlock()
 	group.Wait(t)
 }

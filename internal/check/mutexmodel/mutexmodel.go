@@ -29,7 +29,10 @@ import (
 //	Y  Release the ticket on show, if there is one yet
 //	Q  R, by the Mutex's method OtherTicket
 //
-// A Mutex with a Scout method can take S, which calls it. And a fair.RWMutex these:
+// A fair.Doer can take F, which is Do, and G, which is DoContext with that context. A
+// fair.Shedder can take N, which is like R, but calls TryReserve with a limit of 1.
+//
+// A Mutex with a RunCourier method can take S, which calls it. A fair.RWMutex can take these:
 //
 //	l  RLock
 //	t  TryRLock
@@ -62,6 +65,9 @@ func (s Script) Readers() (n int) {
 	return n
 }
 
+// only reports whether every call of the script is one of letters.
+func (s Script) only(letters string) bool { return strings.Trim(strings.Join(s, ""), letters) == "" }
+
 // Check explores the script on a Mutex from newMutex. It sets the fields of
 // config that the script fixes. The default search is Schedules.
 func (s Script) Check(newMutex func(*safemem.Memory) fair.Mutex, config explore.Config) (explore.Result, error) {
@@ -85,7 +91,7 @@ type model struct {
 	ctx      *Context
 	finished safemem.Word // goroutines that have ended their script
 
-	inside safemem.Word // of an RWMutex: 1 for each reader, and writer for a writer
+	inside safemem.Word // 1 for each reader, and writer for a writer
 	rlocks safemem.Word // calls of RLock that have not returned
 	shown  safemem.Word // 1 once ticket is set
 	ticket fair.Ticket
@@ -107,7 +113,8 @@ func (g *goroutine) Lock() { panic("mutexmodel: the explorer calls Attempt") }
 func (g *goroutine) Attempt() (held, last bool) {
 	call := g.calls[0]
 	g.calls = g.calls[1:]
-	if held = g.make(call); held {
+	held = g.make(call)
+	if held {
 		g.holds = call
 		g.count(1)
 	} else {
@@ -130,9 +137,12 @@ func (g *goroutine) make(call byte) (held bool) {
 		g.ctx.Cancel()
 		return false
 	case 'S':
-		g.mutex.(interface{ Scout() }).Scout()
+		g.mutex.(interface{ RunCourier() }).RunCourier()
 		return false
-	case 'R', 'D', 'W', 'Y', 'Q':
+	case 'F', 'G':
+		g.do(g.mutex.(fair.Doer), call)
+		return false
+	case 'R', 'D', 'W', 'Y', 'Q', 'N':
 		return g.useTicket(g.mutex.(fair.Reserver), call)
 	case 'g', 'd':
 		g.downgrade(g.mutex.(fair.Downgrader), call)
@@ -150,13 +160,23 @@ func (g *goroutine) useTicket(m fair.Reserver, call byte) (held bool) {
 		}
 		return false
 	}
-	reserve := m.Ticket
-	if call == 'Q' {
-		reserve = m.(interface{ OtherTicket() fair.Ticket }).OtherTicket
-	}
-	ticket := reserve()
+	var ticket fair.Ticket
 	switch call {
-	case 'R', 'Q':
+	case 'Q':
+		ticket = m.(interface{ OtherTicket() fair.Ticket }).OtherTicket()
+	case 'N':
+		ticket = m.(fair.Shedder).TryTicket(1)
+		if g.script.only("N") && m.Waiters() > 1 {
+			panic("TryReserve has admitted more calls than its limit")
+		}
+	default:
+		ticket = m.Ticket()
+	}
+	if ticket == nil {
+		return false
+	}
+	switch call {
+	case 'R', 'Q', 'N':
 		if ticket.Wait(g.ctx) == nil {
 			g.ticket = ticket
 			return true
@@ -168,6 +188,25 @@ func (g *goroutine) useTicket(m fair.Reserver, call byte) (held bool) {
 	}
 	ticket.Release()
 	return false
+}
+
+// do checks that the function runs alone, and once if and only if the call succeeds.
+func (g *goroutine) do(m fair.Doer, call byte) {
+	runs := g.mem.Word("runs")
+	f := func() {
+		g.change(writer)
+		runs.Update(func(n uint64) uint64 { return n + 1 })
+		g.change(-writer)
+	}
+	want := uint64(1)
+	if call == 'F' {
+		m.Do(f)
+	} else if m.DoContext(g.ctx, f) != nil {
+		want = 0
+	}
+	if runs.Load() != want {
+		panic("Do has not run its function as often as it says")
+	}
 }
 
 func (g *goroutine) read(m fair.RWMutex, call byte) (held bool) {
@@ -200,16 +239,22 @@ func (g *goroutine) downgrade(m fair.Downgrader, call byte) {
 
 func (g *goroutine) reads() bool { return g.holds >= 'a' }
 
-// count adds the goroutine to those inside an RWMutex, or takes it away.
+// count adds the goroutine to those inside, or takes it away. That is needed only beside
+// readers and calls of Do, whose critical sections the explorer cannot judge.
 func (g *goroutine) count(sign int) {
-	if _, ok := g.mutex.(fair.RWMutex); !ok {
-		return
+	_, shares := g.mutex.(fair.RWMutex)
+	switch {
+	case !shares && !strings.ContainsAny(strings.Join(g.script, ""), "FG"):
+	case g.reads():
+		g.change(sign)
+	default:
+		g.change(sign * writer)
 	}
-	change := uint64(sign)
-	if !g.reads() {
-		change *= writer
-	}
-	if g.inside.Update(func(n uint64) uint64 { return n + change })+change > writer {
+}
+
+func (m *model) change(by int) {
+	before := m.inside.Update(func(n uint64) uint64 { return n + uint64(by) })
+	if before+uint64(by) > writer {
 		panic("a writer is not alone")
 	}
 }
@@ -218,7 +263,8 @@ func (g *goroutine) Unlock() {
 	if g.holds == 'H' {
 		g.ctx.Cancel()
 	}
-	switch g.count(-1); {
+	g.count(-1)
+	switch {
 	case g.reads():
 		g.mutex.(fair.RWMutex).RUnlock()
 	case g.ticket != nil:

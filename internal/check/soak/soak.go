@@ -1,5 +1,5 @@
-// Package soak runs a seeded random mix of calls on a Mutex, with tickets, readers
-// and Downgrade if it has them, and checks exclusion, order and progress.
+// Package soak runs a seeded random mix of calls on a Mutex, with tickets, readers,
+// Do and Downgrade if it has them, and checks exclusion, order and progress.
 package soak
 
 import (
@@ -106,10 +106,14 @@ func (r *run) call(id int) {
 		if rw, ok := m.(fair.RWMutex); ok && random.IntN(2) == 0 {
 			m, reads = fair.ReadersOf(rw), true
 		}
-		unlock, plain, ticket := r.acquire(random, m, reads)
 		if i%64 == 0 {
 			r.Progress()
 		}
+		if doer, ok := m.(fair.Doer); ok && random.IntN(3) == 0 {
+			r.do(random, doer, id, number)
+			continue
+		}
+		unlock, plain, ticket := r.acquire(random, m, reads)
 		if unlock == nil {
 			r.givenUp.Add(1)
 			continue
@@ -127,6 +131,38 @@ func (r *run) call(id int) {
 		} else {
 			unlock()
 		}
+	}
+}
+
+// do makes a call of Do or DoContext, whose function sometimes panics.
+func (r *run) do(random *rand.Rand, m fair.Doer, id int, number int64) {
+	choice := random.IntN(64)
+	plain, panics, ran := choice >= 4, choice == 4, false
+	f := func() {
+		ran = true
+		r.write(id, number, plain, choice == 5)
+		if panics {
+			panic(number)
+		}
+	}
+	if plain {
+		defer func() {
+			if value := recover(); !ran || (value == number) != panics {
+				r.Fail(fmt.Errorf("after Do, ran is %t and the panic is %v", ran, value))
+			}
+		}()
+		m.Do(f)
+		return
+	}
+	r.order.othersBegun.Add(1)
+	defer r.order.othersEnded.Add(1)
+	ctx, cancel := context.WithTimeout(context.Background(), time.Duration(random.IntN(20_000)))
+	defer cancel()
+	if (m.DoContext(ctx, f) == nil) != ran {
+		r.Fail(errors.New("the result of DoContext does not say whether its function ran"))
+	}
+	if !ran {
+		r.givenUp.Add(1)
 	}
 }
 
@@ -182,6 +218,14 @@ func (r *run) acquire(random *rand.Rand, m fair.Mutex, reads bool) (unlock func(
 	switch {
 	case choice < 26:
 	case choice < 30:
+		if shedder, ok := m.(fair.Shedder); ok && choice == 29 {
+			ticket := shedder.TryTicket(random.IntN(4))
+			if ticket == nil {
+				return nil, false, false
+			}
+			<-ticket.Ready()
+			return ticket.Release, false, true
+		}
 		if m.TryLock() {
 			return m.Unlock, false, false
 		}

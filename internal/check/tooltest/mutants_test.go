@@ -24,6 +24,8 @@ func mutexTest(pkg, name string) []string {
 	return []string{module + pkg, "-run", "^TestMutex$/^" + strings.ReplaceAll(name, "/", "$/^")}
 }
 
+func testOf(pkg, pattern string) []string { return []string{module + pkg, "-run", pattern} }
+
 const (
 	excludes   = "Excludes/real/procs=1"
 	keepsOrder = "KeepsItsOrder/real/procs=1"
@@ -82,65 +84,125 @@ var mutants = map[string]mutant{
 		cohortTest, "violated",
 	},
 	"a ticket that keeps a lock granted as it is released": {
-		"mutex/ticket.go", "; !withdrawn {", "; !withdrawn && p.wait == nil {",
-		[]string{module + "lha", "-run", "^TestTickets$/Explored"}, "violated",
+		"mutex/ticket.go", "l.withdraw(p.queued.queue, &p.queued.waiter) {",
+		"(l.withdraw(p.queued.queue, &p.queued.waiter) || true) {",
+		testOf("lha", "^TestTickets$/Explored"), "violated",
 	},
+
 	"readers that go on waiting for a writer that has given up": {
-		"mutex/acquire.go", "\tq.advance()\n\treturn true", "\tif q.order.Len() > 0 {\nq.unlock()\nreturn true\n}\n\tq.advance()\n\treturn true",
-		[]string{module + "lha", "-run", "TestRWMutexUnderTheExplorer"}, lostWakeUp,
+		"mutex/acquire.go", "\tq.finishChange()\n\treturn true",
+		"if q.order.Len() > 0 {\nq.unlockGuard()\nreturn true\n}\nq.finishChange()\nreturn true",
+		testOf("lha", "TestRWMutexUnderTheExplorer"), lostWakeUp,
 	},
-	"a scout that wakes a waiter as it gives up": {
-		"mutex/advance.go", "\tif q.relay.Pays(q.order.Len()) {\n\t\tq.rouseNext()\n\t}\n\tq.unlock()",
-		"next := q.order.First()\nq.unlock()\nq.lock.Kind.yieldToExplorer()\nif next != nil && q.relay.Rouse(&next.Caller.Waiter) {\nnext.Caller.Wake()\n}\n}\n" +
-			"func (k *Kind) yieldToExplorer() {\nif k != nil {\nk.witness.Write()\n}",
-		[]string{module + "internal/mutex", "-run", "TestScoutsUnderTheExplorer"}, "violated",
+
+	"a courier that loses its waiter": {
+		"mutex/courier.go", "\tcs.timed.out.Swap(0)\n\tcs.collect()",
+		"cs.timed.out.Swap(0)\ncs.mailbox.Swap(nil)",
+		testOf("internal/mutex", "TestCouriersUnderTheExplorer"), lostWakeUp,
 	},
-	"a scout that runs after its queue has gone to another Mutex": {
-		"mutex/advance.go", "func (q *queue) visit(id uint64) {", "func (q *queue) visit(id uint64) {\nid = q.owner",
-		[]string{module + "internal/mutex", "-run", "TestALateScout"}, "roused the waiter of another Mutex",
+	"a courier that wakes a waiter twice": {
+		"mutex/courier.go", "w := cs.mailbox.Swap(nil)",
+		"w := cs.mailbox.Load()\ncs.mailbox.Swap(nil)",
+		testOf("internal/mutex", "TestCouriersUnderTheExplorer"), "violated",
 	},
+	"couriers that never start": {
+		"park/policy.go", "case p.couriersOn():",
+		"case false:",
+		testOf("internal/park", "TestCouriersAreOn"), "couriers were slow to start",
+	},
+	"a relay that never starts": {
+		"mutex/courier.go", "if q.policy.StartRelay(delay) {",
+		"if q.policy.StartRelay(delay) && false {",
+		testOf("internal/mutex", "TestASpareCore"), "waiter 1",
+	},
+	"a DoContext that fails although its function ran": {
+		"mutex/do.go", "\tif result == callerRuns && limit.Reached() {",
+		"if result == returned && limit.Reached() {\nreturn gaveUp, nil\n}\nif result == callerRuns && limit.Reached() {",
+		testOf("internal/mutex", "TestDoUnderTheExplorer"), "as often as it says",
+	},
+	"a courier that unlocks before it runs a function": {
+		"mutex/do.go", "\t\tw.job.run()\n\t\tu := wakeUps{byCourier: true}\n\t\tw.finishJob(&u)",
+		"u := wakeUps{byCourier: true}\nw.job.lock.releaseLock(false, &u)\nw.job.run()\nw.last = false\nw.wake()",
+		testOf("internal/mutex", "TestDoUnderTheExplorer"), "not alone",
+	},
+	"a TryReserve that tests and then reserves": {
+		"mutex/ticket.go", "\tif !t.Add(m, shared, maxWaiters, nil) {",
+		"if m.Waiters(d) >= maxWaiters || !t.Add(m, shared, AnyWaiters, nil) {",
+		testOf("lha", "TestTryReserveUnderTheExplorer"), "more calls than its limit",
+	},
+	"a WaitUntil that leaves without waking the next": {
+		"mutex/cond.go", "wasFirst && next != nil",
+		"!wasFirst && false && next != nil",
+		testOf("lha", "TestWaitUntilUnderTheExplorer"), lostWakeUp,
+	},
+	"a WaitUntil that passes the line": {
+		"mutex/cond.go", "c.firstInLine(d) == nil && ready()",
+		"ready()",
+		testOf("lha", "TestWaitUntilUnderTheExplorer"), "out of turn",
+	},
+
+	"a courier that outlives its queue's use": {
+		"mutex/courier.go", "func (q *queue) offerCore(id uint64, delay time.Duration) {",
+		"func (q *queue) offerCore(id uint64, delay time.Duration) {\nid = q.owner",
+		testOf("internal/mutex", "TestALateCourier"), "roused the waiter of another Mutex",
+	},
+
 	"a guard whose sleeper marks it before it can be found": {
-		"park/guard.go", "\ts.useGate()\n", "\ts.useGate()\nif g.swap(owner|held, owner|held|wanted) {\ng.witness.Write()\ns.next = g.sleepers.Swap(s)\ns.Sleep(nil)\nreturn\n}\n",
-		[]string{module + "internal/park", "-run", "TestTheGuardUnderTheExplorer"}, lostWakeUp,
+		"park/guard.go", "\ts.useGate()\n",
+		"\ts.useGate()\nif g.word.CompareAndSwap(owner|held, owner|held|wanted) {\ns.next = g.sleepers.Swap(s)\ns.Sleep(nil)\nreturn\n}\n",
+		testOf("internal/park", "TestTheGuardUnderTheExplorer"), lostWakeUp,
 	},
+
 	"a claim that overwrites a rival's change to the table's tree": {
-		"table/table.go", "if b.tree.CompareAndSwap(tree, tree.with(path, depth, value)) {", "if b.tree.Store(tree.with(path, depth, value)); true {",
-		[]string{module + "internal/table", "-run", "UnderTheExplorer"}, "violated",
+		"table/table.go", "if b.tree.CompareAndSwap(tree, edit(tree)) {",
+		"if b.tree.Store(edit(tree)); true {",
+		testOf("internal/table", "UnderTheExplorer"), "violated",
 	},
-	"a waiter that is reused before its call has returned": {
-		"mutex/waiter.go", " || atomic.LoadUint32(&w.kept) != 0", "",
-		[]string{module + "internal/mutex", "-run", "TestAWaiterIsReused"}, "while its call still needed it",
+
+	"a waiter that is reused while a wake-up is on its way": {
+		"mutex/acquire.go", "if granted || w.Awake() {",
+		"if false {",
+		testOf("internal/mutex", "TestCouriersUnderTheExplorer|TestRandomSchedules"), "violated",
 	},
+
 	"an overtaken cohort that hides the one that has entered": {
 		"cohort/order.go", "(o.overtaken != 0 || o.entered != s)", "o.entered != s",
-		[]string{module + "internal/mutex", "-run", "TestRandomSchedules"}, "violated",
+		testOf("internal/mutex", "TestRandomSchedules"), "violated",
 	},
 	"a Downgrade that lets a writer in between": {
-		"mutex/release.go", "ok := q.order.Downgrade()", "ok := q.order.Release(false)\nif c := q.order.Grant(); c != nil {\nq.grant(c.Caller)\n}\nq.order.Downgrade()",
-		[]string{module + "lha", "-run", "TestRWMutexUnderTheExplorer/.g"}, "violated",
+		"mutex/release.go", "ok := q.order.Downgrade()",
+		"ok := q.order.Release(false)\nif c := q.order.Grant(); c != nil {\nvar u wakeUps\nq.grant(c.Caller, &u)\ndefer u.deliver()\n}\nq.order.Downgrade()",
+		testOf("lha", "TestRWMutexUnderTheExplorer/.g"), "violated",
 	},
+
 	"a Downgrade that leaves the readers waiting": {
-		"mutex/release.go", "\t\t\tq.advance()\n\t\t\treturn ok", "q.unlock()\nreturn ok",
-		[]string{module + "lha", "-run", "TestRWMutexUnderTheExplorer/.d"}, lostWakeUp,
+		"mutex/release.go", "\t\t\tq.finishChange()\n\t\t\treturn ok",
+		"q.unlockGuard()\nreturn ok",
+		testOf("lha", "TestRWMutexUnderTheExplorer/.d"), lostWakeUp,
 	},
+
 	"a ticket that takes its places one after another": {
-		"keyed/reserve.go", "\t\t\tt.Add(w.entry.mutex, i >= len(write), w.entry)\n",
-		"t.Add(w.entry.mutex, i >= len(write), w.entry)\nif i == 0 && len(wishes) == 2 {\nwishes[1].entry.listed = false\n" +
-			"shards[1].guard.Unlock()\nshards[0].guard.Unlock()\nshards[0].guard.Lock()\nshards[1].guard.Lock()\n}\n",
-		[]string{module + "internal/keyed", "-run", "UnderTheExplorer"}, "violated",
+		"keyed/reserve.go", "\t\t\treserved = reserved && t.Add(w.entry.mutex, i >= len(write), maxWaiters, w.entry)\n",
+		"\t\t\treserved = reserved && t.Add(w.entry.mutex, i >= len(write), maxWaiters, w.entry)\nif i == 0 && len(wishes) == 2 {\nwishes[1].entry.listed = false\nshards[1].guard.Unlock()\nshards[0].guard.Unlock()\nshards[0].guard.Lock()\nshards[1].guard.Lock()\n}\n",
+		testOf("internal/keyed", "UnderTheExplorer"), "violated",
 	},
+
 	"a key that is listed twice and waits for itself": {
 		"keyed/reserve.go", "if e.listed {", "if false {",
-		[]string{module + "lha", "-run", "TestTicketsForKeysFollowAModel"}, "Waiters of key",
+		testOf("lha", "TestTicketsForKeysFollowAModel"), "Waiters of key",
 	},
 	"a cancelled wait that swallows its signal": {
-		"mutex/cond.go", "\tcw.record.Enter()\n\treturn nil", "return ctx.Err()",
-		[]string{module + "lha", "-run", "TestCondUnderTheExplorer"}, lostWakeUp,
+		"mutex/cond.go", "\tcw.record.Enter()\n\treturn nil",
+		"return ctx.Err()",
+		testOf("lha", "TestCondUnderTheExplorer"), lostWakeUp,
 	},
+
 	"a Broadcast that wakes its waiters to race for the lock": {
-		"mutex/cond.go", "\tif cw.queue == nil {\n\t\tw.letGo()", "if cw.queue == nil {\nm.Unlock(k)\nm.Acquire(k, nil)",
-		[]string{module + "lha", "-run", "TestCondUnderTheExplorer"}, "violated",
+		"mutex/cond.go", "\tcw.record.Enter()\n",
+		"l.mutex.Unlock(d)\nl.mutex.Acquire(d, nil)\n",
+		testOf("lha", "TestCondUnderTheExplorer"), "violated",
 	},
+
 	"a dead owner's bits that nobody lowers": {
 		"slots/slot.go", "if left >= busy {", "if left >= failed {",
 		slotsTest, lostWakeUp,
@@ -166,15 +228,16 @@ var mutants = map[string]mutant{
 		deathsTest, "missed a death",
 	},
 	"waiters pooled under the race detector": {
-		"mutex/kind.go", "return !race.Enabled && k.mem == nil", "return k.mem == nil || race.Enabled && false",
+		"mutex/waiter.go", "\tw := d.waiters.get()\n",
+		"d.waiters.shared.Get()\nd.waiters.shared.Put(new(waiter))\nw := d.waiters.get()\n",
 		raceTest, "hid a race: unrelated",
 	},
 }
 
 var (
-	cohortTest = []string{module + "internal/mutex", "-run", "TestCohorts.*/Largest3"}
-	slotsTest  = []string{module + "internal/slots", "-run", "UnderTheExplorer"}
-	deathsTest = []string{module + "internal/slots", "-run", "TestRandomDeaths"}
+	cohortTest = testOf("internal/mutex", "TestCohorts.*/Largest3")
+	slotsTest  = testOf("internal/slots", "UnderTheExplorer")
+	deathsTest = testOf("internal/slots", "TestRandomDeaths")
 	raceTest   = []string{"-race", module + "internal/check/tooltest", "-run", "TestTheRaceDetector"}
 )
 

@@ -1,0 +1,155 @@
+package park
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+// trial is a Policy with a clock that the test moves.
+type trial struct {
+	Policy
+	now time.Duration
+}
+
+func newTrial(t *testing.T, numCores int32) *trial {
+	t.Helper()
+	before := cores.Swap(numCores)
+	t.Cleanup(func() { cores.Store(before) })
+	return &trial{now: time.Second}
+}
+
+func (p *trial) clock() time.Duration { return p.now }
+
+// handOffs makes n hand-offs to sleepers, so long apart, and counts their plans. Each
+// timed courier waits for delay.
+func (p *trial) handOffs(n int, pace, delay time.Duration) map[Plan]int {
+	plans := map[Plan]int{}
+	for range n {
+		p.now += pace
+		plan := p.HandOff(false, 5, p.clock)
+		plans[plan]++
+		if plan == SendTimedCourier {
+			p.CourierRan(delay)
+		}
+	}
+	return plans
+}
+
+// scout hands off until a courier may start a relay, and reports whether one did.
+func (p *trial) scout(pace, delay time.Duration) bool {
+	for range 100_000 {
+		p.handOffs(1, pace, 0)
+		if p.state == scouting {
+			return p.StartRelay(delay)
+		}
+	}
+	return false
+}
+
+// relay hands off to spinners, so long apart, and returns the time until it is stopped.
+func (p *trial) relay(pace time.Duration) (lasted time.Duration) {
+	for p.HandOff(true, 5, p.clock) == WakeNext {
+		p.now += pace
+		lasted += pace
+	}
+	return lasted
+}
+
+const settle = 2 * quickWakeUpsToEnd * handOffsPerReview
+
+func TestCouriersAreOnJustWhileADirectWakeUpWouldBeSlow(t *testing.T) {
+	p := newTrial(t, 32)
+	for range 2 {
+		slow := p.handOffs(settle, 60*time.Microsecond, 60*time.Microsecond)
+		require.LessOrEqual(t, slow[WakeHolder], 2*handOffsPerReview, "couriers were slow to start")
+		require.Equal(t, map[Plan]int{SendCouriers: 310, SendTimedCourier: 10}, p.handOffs(320, time.Microsecond, 60*time.Microsecond))
+
+		p.handOffs(settle, time.Microsecond, time.Microsecond)
+		require.Zero(t, p.handOffs(settle, time.Microsecond, time.Microsecond)[SendCouriers])
+	}
+}
+
+func TestAFewQuickWakeUpsLeaveCouriersOn(t *testing.T) {
+	p := newTrial(t, 32)
+	for range 10 {
+		require.Zero(t, p.handOffs(handOffsPerReview, time.Microsecond, time.Millisecond)[WakeHolder])
+		require.Zero(t, p.handOffs((quickWakeUpsToEnd-1)*handOffsPerReview, time.Microsecond, 0)[WakeHolder])
+	}
+}
+
+func TestOnlyAPromptCourierStartsARelay(t *testing.T) {
+	require.True(t, newTrial(t, 32).scout(time.Microsecond, maxScoutDelay))
+	require.False(t, newTrial(t, 32).scout(time.Microsecond, 2*maxScoutDelay))
+}
+
+func TestVeryQuickHandOffsGetNoRelay(t *testing.T) {
+	p := newTrial(t, 2)
+	p.handOffs(settle, minRelayPace/2, 0)
+	require.False(t, p.scout(minRelayPace/2, 0))
+}
+
+func TestCouriersRuleOutARelayOnMoreThanTwoCores(t *testing.T) {
+	for numCores, relays := range map[int32]bool{2: true, 3: false} {
+		p := newTrial(t, numCores)
+		p.handOffs(settle, 60*time.Microsecond, 60*time.Microsecond)
+		require.Equal(t, relays, p.relay(time.Microsecond) > 0, "%d cores", numCores)
+	}
+}
+
+func TestARelayGivesItsCoreBackHoweverLongItsHoldsAre(t *testing.T) {
+	for _, pace := range []time.Duration{time.Microsecond, 30 * time.Microsecond} {
+		p := newTrial(t, 2)
+		p.handOffs(settle, 2*pace, 0)
+		require.True(t, p.scout(2*pace, 0))
+		require.InDelta(t, maxRelayTime, p.relay(pace), float64((handOffsPerRelayReview+1)*pace))
+		require.False(t, p.FirstMaySpin(p.clock))
+
+		p.handOffs(handOffsPerRelayReview, 2*pace, 0)
+		require.True(t, p.StartRelay(0), "it has paid, so the next starts soon")
+	}
+}
+
+func TestARelayThatIsSlowerThanOneCoreEndsEarly(t *testing.T) {
+	p := newTrial(t, 2)
+	p.handOffs(settle, time.Microsecond, 0)
+	require.True(t, p.scout(time.Microsecond, 0))
+	require.LessOrEqual(t, p.relay(2*time.Microsecond), handOffsPerReview*2*time.Microsecond)
+}
+
+func TestEachSpinInVainDoublesTheDelay(t *testing.T) {
+	p := newTrial(t, 2)
+	for delay := minTryDelay; delay < 4*maxTryDelay; delay *= 2 {
+		p.BackOff(p.now)
+		p.now += min(delay, maxTryDelay) - 1
+		require.False(t, p.FirstMaySpin(p.clock))
+		p.now++
+		require.True(t, p.FirstMaySpin(p.clock))
+	}
+}
+
+func TestAStoppedClockTimesNoCourierAndEndsSpinning(t *testing.T) {
+	p := newTrial(t, 2)
+	p.now = Stopped
+	require.Zero(t, p.handOffs(settle, 0, 0)[SendTimedCourier])
+	p.BackOff(Stopped)
+	require.False(t, p.FirstMaySpin(p.clock))
+}
+
+func TestProfilingTakesABoundedShareOfTheTime(t *testing.T) {
+	const waiters, restartTakes, hold = 100_000, time.Second, 300 * time.Millisecond
+	var timer HoldTimer
+	now, restarting := time.Second, time.Duration(0)
+	timer.StartHold(now)
+	for range 1000 {
+		now += hold
+		if _, restart := timer.EndHold(waiters, now); restart {
+			now += restartTakes
+			restarting += restartTakes
+			timer.Restarted(now)
+		}
+	}
+	require.Positive(t, restarting)
+	require.Less(t, restarting, now/pauseFactor)
+}
