@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"runtime"
+	"slices"
 	"sync"
 	"time"
 
@@ -27,7 +28,8 @@ type entrant struct {
 	measure func(time.Duration) sample
 }
 
-func allCases(locks []catalog.Entry, drawn drawing) []benchCase {
+func allCases(withDo []catalog.Entry, drawn drawing) []benchCase {
+	locks := slices.DeleteFunc(slices.Clone(withDo), func(e catalog.Entry) bool { return e.Name == catalog.DoName })
 	cases := []benchCase{idleCase(locks)}
 	for _, c := range []struct{ goroutines, hold, think, hogs, procs int }{
 		{2, 0, 0, 0, 0}, {2, 100, 400, 0, 0}, {2, 3000, 3000, 0, 0}, {4, 100, 400, 0, 0},
@@ -37,12 +39,16 @@ func allCases(locks []catalog.Entry, drawn drawing) []benchCase {
 		{16, 0, 0, 0, 1}, {100, 0, 0, 0, 0}, {100_000, 0, 0, 0, 0},
 	} {
 		load := workload.Load{Goroutines: c.goroutines, Hold: time.Duration(c.hold), Think: time.Duration(c.think), Hogs: c.hogs}
-		cases = append(cases, loadCase("Load", locks, load, c.procs))
+		cases = append(cases, loadCase("Load", withDo, load, c.procs))
 	}
 	for _, goroutines := range []int{16, 1000} {
 		cases = append(cases, loadCase("Context", withContext(locks), workload.Load{Goroutines: goroutines, Hold: 100, Think: 400}, 0))
 	}
-	cases = append(cases, drawn.cases(locks)...)
+	for _, goroutines := range []int{4, 16} {
+		cases = append(cases, loadCase("LockedThreads", withDo, workload.Load{Goroutines: goroutines, Hold: 100, Think: 400, LockThreads: true}, 0))
+	}
+	cases = append(cases, drawn.cases(withDo)...)
+	cases = append(cases, serverCases(withDo)...)
 	cases = append(cases, serviceCases(locks)...)
 	cases = append(cases, bubbleCases(locks)...)
 	cases = append(cases, readWriteCases(locks)...)

@@ -50,7 +50,18 @@ func (r results) summarizeDrawn(w io.Writer, all []benchCase) {
 	if len(drawn) == 0 {
 		return
 	}
-	fmt.Fprintf(w, "\n%d drawn loads, throughput over chan\n", len(drawn))
+	for _, peer := range []string{"chan", "sync.Mutex"} {
+		if !math.IsNaN(r.time(drawn[0].name, peer)) {
+			r.summarizeOver(w, drawn, peer)
+		}
+	}
+}
+
+func (r results) summarizeOver(w io.Writer, drawn []benchCase, peer string) {
+	fmt.Fprintf(w, "\n%d drawn loads, throughput over %s\n", len(drawn), peer)
+	for i := range drawn {
+		drawn[i].peers = []string{peer}
+	}
 	for _, e := range drawn[0].entrants {
 		of := func(i int) float64 { return r.speedup(drawn[i], e.lock) }
 		slices.SortFunc(drawn, func(a, b benchCase) int { return cmp.Compare(r.speedup(a, e.lock), r.speedup(b, e.lock)) })

@@ -8,6 +8,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -28,21 +29,22 @@ func run(args []string, stdout, stderr io.Writer) int {
 	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
 	rounds := flags.Int("count", 7, "rounds")
 	duration := flags.Duration("duration", 200*time.Millisecond, "length of one measurement")
-	names := flags.String("locks", catalog.Names(catalog.All()), "locks to run, with commas between")
+	names := flags.String("locks", catalog.Names(catalog.WithDo()), "locks to run, with commas between")
 	pattern := flags.String("cases", "", "run only the cases that match this `regexp`")
 	chart := flags.String("svg", "", "write a chart of the ratios to this `file`")
+	coresChart := flags.String("cores-svg", "", "write a chart of the Server cases to this `file`")
 	var drawn drawing
 	flags.IntVar(&drawn.loads, "drawn", 0, "also run so many loads drawn from -seed, as the cases Drawn/…")
 	flags.Uint64Var(&drawn.seed, "seed", 1, "seed of the drawn loads")
 	var cases []benchCase
 	if status, stop := cli.Parse(flags, args, stderr, func() error {
-		locks, locksErr := catalog.Pick(catalog.All(), *names)
+		locks, locksErr := catalog.Pick(catalog.WithDo(), *names)
 		if err := cli.InRange("drawn", drawn.loads, 0, 10_000); err != nil {
 			return err
 		}
 		var casesErr error
 		cases, casesErr = pickCases(allCases(locks, drawn), *pattern)
-		return cmp.Or(cli.Named("locks", locksErr), cli.Named("cases", casesErr), cli.Writable("svg", *chart),
+		return cmp.Or(cli.Named("locks", locksErr), cli.Named("cases", casesErr), cli.Writable("svg", *chart), cli.Writable("cores-svg", *coresChart),
 			cli.InRange("count", *rounds, 1, 1000), cli.InRange("duration", *duration, time.Millisecond, time.Hour))
 	}); stop {
 		return status
@@ -66,13 +68,19 @@ func run(args []string, stdout, stderr io.Writer) int {
 	}
 	results.summarize(stderr, cases)
 	results.summarizeDrawn(stderr, cases)
-	if *chart != "" {
-		if err := os.WriteFile(*chart, []byte(results.chart(cases)), 0o644); err != nil {
-			fmt.Fprintln(stderr, "bench: -svg:", err)
-			return cli.Failed
-		}
+	err := errors.Join(writeChart("svg", *chart, results.chart(cases)), writeChart("cores-svg", *coresChart, results.coresChart()))
+	if err != nil {
+		fmt.Fprintln(stderr, "bench:", err)
+		return cli.Failed
 	}
 	return cli.OK
+}
+
+func writeChart(flagName, file, chart string) error {
+	if file == "" {
+		return nil
+	}
+	return cli.Named(flagName, os.WriteFile(file, []byte(chart), 0o644))
 }
 
 func pickCases(all []benchCase, pattern string) ([]benchCase, error) {

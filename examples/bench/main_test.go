@@ -2,6 +2,8 @@ package main
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -61,4 +63,18 @@ func TestTheEchoIsAnswered(t *testing.T) {
 
 func TestBadFlags(t *testing.T) {
 	clitest.BadFlags(t, run, "-count 0", "-drawn -1", "-cases (", "-cases nothing", "-locks nope", "-duration 0s")
+}
+
+func TestServersRunEveryKindOfCallAndAreCharted(t *testing.T) {
+	if !canEmulateCores || testing.Short() {
+		t.Skip("needs emulated cores")
+	}
+	file := filepath.Join(t.TempDir(), "cores.svg")
+	out := clitest.Run(t, run, 0, "-count 1 -duration 1ms -locks lha,do -cases ^Server/cores=4/|^ServerCalls|^ServerLatency -cores-svg", file)
+	for _, line := range []string{`Server/\S+lock=lha.Do\t`, `ServerCalls/\S+lock=lha.Cond\t`, `ServerLatency/\S+lock=lha\t`} {
+		require.Regexp(t, line, out)
+	}
+	chart, err := os.ReadFile(file)
+	require.NoError(t, err)
+	require.Equal(t, 2, strings.Count(string(chart), "<rect"), "the ground and one bar")
 }

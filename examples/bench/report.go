@@ -9,8 +9,6 @@ import (
 	"strings"
 	"text/tabwriter"
 	"time"
-
-	"github.com/fairlock/fairlock/internal/svg"
 )
 
 // sample is one measurement of one lock.
@@ -120,34 +118,4 @@ func ratio(x float64) string {
 		return "-"
 	}
 	return fmt.Sprintf("%.2f", x)
-}
-
-// chart draws the throughput of lha and sync.Mutex in each loaded case.
-func (r results) chart(cases []benchCase) string {
-	const left, unit, longest, row = 400.0, 150.0, 2.8, 36.0
-	var p svg.Picture
-	p.Text(16, 24, svg.Ink, "Throughput over that of the best fair peer (the line at 1)")
-	p.Text(left+160, 24, svg.Blue, "lha.Mutex")
-	p.Text(left+260, 24, svg.Grey, "sync.Mutex, which is not fair")
-	y := 44.0
-	for _, c := range cases {
-		if !strings.HasPrefix(c.name, "Load/") {
-			continue
-		}
-		p.Text(16, y+17, svg.Ink, strings.ReplaceAll(strings.TrimPrefix(c.name, "Load/"), "/", " "))
-		for i, bar := range []struct{ lock, color string }{{"lha", svg.Blue}, {"sync.Mutex", svg.Grey}} {
-			if x := r.speedup(c, bar.lock); !math.IsNaN(x) {
-				top, width := y+14*float64(i), unit*min(x, longest)
-				p.Rect(left, top, width, 12, bar.color)
-				label := ratio(x)
-				if x > longest {
-					label += " (cut)"
-				}
-				p.Text(left+max(width, unit)+6, top+11, bar.color, label)
-			}
-		}
-		y += row
-	}
-	p.Rect(left+unit, 38, 1, y-40, svg.Ink)
-	return p.Document(left+unit*longest+110, y+8)
 }

@@ -1,5 +1,5 @@
 // Fairness runs fairlock's locks beside sync.Mutex, a channel of 1 and
-// x/sync/semaphore. It shows who is served when while newcomers try to barge,
+// x/sync/semaphore, and lha.Mutex also through Do. It shows who is served when while newcomers try to barge,
 // and each lock's throughput, shares and waits under load. With -paper it also runs
 // the paper's Lock of each algorithm, in which every thread takes every step itself.
 package main
@@ -49,7 +49,7 @@ func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }
 func run(args []string, stdout, stderr io.Writer) int {
 	load := workload.Load{Hold: 100, Think: 400, TimeWaits: true}
 	flags := flag.NewFlagSet("fairness", flag.ContinueOnError)
-	names := flags.String("locks", catalog.Names(catalog.All()), "locks to run, with commas between; also "+catalog.Names(catalog.Papers()))
+	names := flags.String("locks", catalog.Names(catalog.WithDo()), "locks to run, with commas between; also "+catalog.Names(catalog.Papers()))
 	paper := flags.Bool("paper", false, "also run the paper's Lock of each algorithm in -locks")
 	flags.IntVar(&load.Goroutines, "goroutines", 16, "goroutines under load; up to 26 of them are also staged")
 	flags.Var((*cli.Nanoseconds)(&load.Hold), "hold", "`duration` of busy work inside the lock")
@@ -89,7 +89,7 @@ func run(args []string, stdout, stderr io.Writer) int {
 }
 
 func pick(names string, paper bool) ([]catalog.Entry, error) {
-	all := append(catalog.All(), catalog.Papers()...)
+	all := append(catalog.WithDo(), catalog.Papers()...)
 	locks, err := catalog.Pick(all, names)
 	if err != nil || !paper {
 		return locks, err

@@ -18,12 +18,12 @@ import (
 func TestFCFSLocksServeEveryStagedWaiterInOrder(t *testing.T) {
 	var r report
 	require.NoError(t, json.Unmarshal([]byte(clitest.Run(t, run, 0, "-json -duration 5ms -goroutines 6 -hold 50 -think 1us")), &r))
-	require.Len(t, r.Locks, 8)
+	require.Len(t, r.Locks, 9)
 	for _, l := range r.Locks {
 		require.Len(t, l.Served, 6+bargers*bargesByEach)
 		require.Positive(t, l.Throughput)
 		require.LessOrEqual(t, l.MedianWait, l.LongestWait)
-		if l.Name == "lha" || l.Name == "bwbakery" || l.Name == "chan" {
+		if l.Name == "lha" || l.Name == "bwbakery" || l.Name == "chan" || l.Name == catalog.DoName {
 			require.Equal(t, []int{0, 1, 2, 3, 4, 5}, l.Served[:6], l.Name)
 			require.Zero(t, l.OutOfOrder)
 		}
@@ -33,9 +33,9 @@ func TestFCFSLocksServeEveryStagedWaiterInOrder(t *testing.T) {
 func TestThePapersLocksKeepTheirOrders(t *testing.T) {
 	var r report
 	require.NoError(t, json.Unmarshal([]byte(clitest.Run(t, run, 0, "-json -paper -duration 5ms -goroutines 6")), &r))
-	require.Len(t, r.Locks, 13)
+	require.Len(t, r.Locks, 14)
 	for i, paper := range catalog.Papers() {
-		l := r.Locks[8+i]
+		l := r.Locks[9+i]
 		require.Equal(t, paper.Name, l.Name)
 		require.Len(t, l.Served, 6+bargers*bargesByEach)
 		if paper.Order == fair.FCFS {

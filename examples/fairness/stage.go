@@ -33,9 +33,7 @@ func stage(lock catalog.Entry, n int) (served []int) {
 	pass := func(l sync.Locker, who, times int) {
 		defer done.Done()
 		for range times {
-			l.Lock()
-			served = append(served, who)
-			l.Unlock()
+			workload.Pass(l, func() { served = append(served, who) })
 		}
 	}
 	holder := handle(0)

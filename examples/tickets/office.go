@@ -13,8 +13,8 @@ import (
 
 // queue is what the office needs of its lock.
 type queue interface {
-	Waiters() int
-	reserve() place
+	// tryReserve returns nil if the caller would have to wait, and limit others do already.
+	tryReserve(limit int) place
 }
 
 // place is a buyer's place in a queue. *lha.Ticket has these methods.
@@ -25,7 +25,12 @@ type place interface {
 
 type fairQueue struct{ lha.Mutex }
 
-func (q *fairQueue) reserve() place { return q.Reserve() }
+func (q *fairQueue) tryReserve(limit int) place {
+	if ticket := q.TryReserve(limit); ticket != nil {
+		return ticket
+	}
+	return nil
+}
 
 // office sells a limited stock of tickets, in order of arrival.
 type office struct {
@@ -74,15 +79,13 @@ func (o *office) buy(w http.ResponseWriter, r *http.Request) {
 	_ = json.NewEncoder(w).Encode(answer) // it fails only if the buyer has gone
 }
 
-// admit numbers a buyer, and gives them a place unless the queue is full. Reserve
+// admit numbers a buyer, and gives them a place unless the queue is full. TryReserve
 // waits for no holder, so it can be called under the door's lock, where Lock could not.
 func (o *office) admit() (arrival int, turn place) {
 	o.door.Lock()
 	defer o.door.Unlock()
-	if o.arrivals++; o.queue.Waiters() >= o.limit {
-		return o.arrivals, nil
-	}
-	return o.arrivals, o.queue.reserve()
+	o.arrivals++
+	return o.arrivals, o.queue.tryReserve(o.limit)
 }
 
 // sell waits for the buyer's turn. It returns their ticket's number, or 0 if none

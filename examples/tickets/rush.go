@@ -21,9 +21,11 @@ type plainQueue struct {
 	waiters atomic.Int64
 }
 
-func (q *plainQueue) Waiters() int { return int(q.waiters.Load()) }
-
-func (q *plainQueue) reserve() place {
+// tryReserve is exact only because the office calls it under the door's lock.
+func (q *plainQueue) tryReserve(limit int) place {
+	if q.waiters.Load() >= int64(limit) {
+		return nil
+	}
 	q.waiters.Add(1)
 	return q
 }

@@ -78,6 +78,9 @@ func (m *Keyed[K]) enter(d *mutex.Driver, key K, shared bool) (e *entry[K], take
 	e = s.use(d, key, h)
 	taken = !shared && e.swap(mutex.Idle, mutex.Held) || e.mutex.TryLock(d, shared)
 	s.guard.Unlock()
+	if taken && !shared {
+		e.mutex.FollowReaders() // one may have unlocked, and not yet taken the guard to leave
+	}
 	return e, taken
 }
 

@@ -105,19 +105,12 @@ func (t *Ticket) Add(m *Mutex, shared bool, maxWaiters int, user User) bool {
 	if holds.Recorded {
 		p.record = t.records.Wait(l.record(), shared)
 	}
-	var q *queue
-	if !l.try(shared) {
-		q, _ = l.arrive(shared)
-	}
-	switch {
-	case q == nil:
-		p.record.Enter()
-	case q.order.Len() >= maxWaiters: // the guard is held from this test until the place is taken
-		q.finishChange()
+	if !l.try(shared) && !t.enqueue(l, &p, maxWaiters) {
 		p.record.End()
 		return false
-	default:
-		p.queued = t.enqueue(q, shared, p.record)
+	}
+	if p.queued == nil {
+		p.record.Enter()
 	}
 	if t.places == nil {
 		t.only = p
@@ -127,23 +120,36 @@ func (t *Ticket) Add(m *Mutex, shared bool, maxWaiters int, user User) bool {
 	return true
 }
 
-// enqueue takes a place in q, and releases its guard.
-func (t *Ticket) enqueue(q *queue, shared bool, record holds.Record) *queuedPlace {
+// enqueue gives p a place in l's queue, or takes the lock if that is free after all. It
+// reports false if the queue is full.
+func (t *Ticket) enqueue(l lock, p *place, maxWaiters int) bool {
+	// Everything is allocated first, since a hand-off would have to wait for the guard meanwhile.
 	if !t.waited {
 		t.waited = true
 		t.ready = park.NewEvent(t.mem)
 		t.settled = park.NewEvent(t.mem)
 		t.state.Swap(oneWaiting)
 	}
-	p := &queuedPlace{record: record, queue: q, owner: t}
-	p.waiter.ticket = p
-	p.waiter.call.Caller = &p.waiter
-	p.waiter.call.Shared = shared
+	queued := &queuedPlace{record: p.record, owner: t}
+	queued.waiter.ticket = queued
+	queued.waiter.call.Caller = &queued.waiter
+	queued.waiter.call.Shared = p.shared
+
+	q, _ := l.arrive(p.shared)
+	if q == nil {
+		return true
+	}
+	if q.order.Len() >= maxWaiters { // the guard is held from this test until the place is taken
+		q.finishChange()
+		return false
+	}
+	queued.queue = q
+	p.queued = queued
 	t.state.Update(func(s uint64) uint64 { return s + oneWaiting })
 	var u wakeUps
-	q.add(&p.waiter, &u)
+	q.add(&queued.waiter, &u)
 	u.deliver()
-	return p
+	return true
 }
 
 // End follows the last Add. Until then t cannot become ready, whatever has been granted.

@@ -74,6 +74,18 @@ func All() []Entry {
 	)
 }
 
+// DoName is the name of an lha.Mutex that is used through Do.
+const DoName = "lha.Do"
+
+// WithDo is All, and then an lha.Mutex that is a workload.Delegator.
+func WithDo() []Entry {
+	return append(All(), Entry{Name: DoName, New: func() sync.Locker { return new(delegator) }, Order: fair.FCFS})
+}
+
+type delegator struct{ lha.Mutex }
+
+func (d *delegator) Delegate(f func()) { d.Do(f) }
+
 // Names returns the entries' names, with commas between.
 func Names(entries []Entry) string {
 	names := make([]string, len(entries))
@@ -85,7 +97,7 @@ func Names(entries []Entry) string {
 
 // Pick returns the entries of from that a comma-separated list names.
 func Pick(from []Entry, list string) ([]Entry, error) {
-	aliases := map[string]string{"sync": "sync.Mutex", "channel": "chan"}
+	aliases := map[string]string{"sync": "sync.Mutex", "channel": "chan", "do": DoName}
 	var picked []Entry
 	for _, name := range strings.Split(list, ",") {
 		name = strings.TrimSpace(name)

@@ -26,6 +26,9 @@ type Load struct {
 	// then be a ReadWriteLocker, and waits are not timed.
 	ReadPercent int
 
+	// LockThreads locks each goroutine to an operating system thread.
+	LockThreads bool
+
 	// TimeWaits reads the clock twice a passage, which slows the loop.
 	TimeWaits bool
 }
@@ -80,8 +83,14 @@ func (load Load) RunThreads(handle Handles) Result {
 		go func() {
 			defer workers.Done()
 			l := handle(g)
+			if load.LockThreads {
+				runtime.LockOSThread()
+				defer runtime.UnlockOSThread()
+			}
 			started.Done()
-			if load.ReadPercent > 0 {
+			if d, ok := l.(Delegator); ok {
+				shares[g] = s.delegate(d, hold, think, load.TimeWaits)
+			} else if load.ReadPercent > 0 {
 				shares[g] = s.readAndWrite(l.(ReadWriteLocker), hold, think, load.ReadPercent, uint64(g))
 			} else {
 				shares[g] = s.work(l, hold, think, load.TimeWaits)
@@ -126,6 +135,43 @@ func (s *shared) work(l sync.Locker, hold, think busy, timeWaits bool) (share in
 		hold.do(new(uint64))
 		l.Unlock()
 		share++
+		think.do(new(uint64))
+	}
+	return share
+}
+
+// Delegator is a lock that is to be measured by handing it functions to run.
+type Delegator interface {
+	sync.Locker
+	Delegate(f func())
+}
+
+// Pass runs f with l held, in the way in which l is to be measured.
+func Pass(l sync.Locker, f func()) {
+	if d, ok := l.(Delegator); ok {
+		d.Delegate(f)
+		return
+	}
+	l.Lock()
+	f()
+	l.Unlock()
+}
+
+func (s *shared) delegate(l Delegator, hold, think busy, timeWaits bool) int64 {
+	origin, called, timed := time.Now(), time.Duration(0), false
+	f := func() {
+		if timed {
+			s.waits.add(time.Since(origin) - called)
+		}
+		s.passages++
+		hold.do(new(uint64))
+	}
+	share := int64(0)
+	for ; share == 0 || !s.stop.Load(); share++ {
+		if timeWaits && share > 0 { // the first wait is for the start
+			called, timed = time.Since(origin), true
+		}
+		l.Delegate(f)
 		think.do(new(uint64))
 	}
 	return share

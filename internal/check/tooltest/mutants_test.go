@@ -73,7 +73,7 @@ var mutants = map[string]mutant{
 	},
 	"a cohort that loses the rest with its first call": {
 		"cohort/list.go", "\t\tl.head = c.next\n", "if c.next != nil && c.next.next != nil {\nc.next = nil\n}\nl.head = c.next\n",
-		cohortTest, lostWakeUp,
+		cohortTest, "violated",
 	},
 	"a cohort that is not mended around its middle call": {
 		"cohort/list.go", "\t\tc.next.prev = c.prev", "c.prev.next = nil",
