@@ -86,13 +86,15 @@ func TestEachReaderEndsItsOwnHold(t *testing.T) {
 	requireHolds(t, 0, 0)
 }
 
-func TestATicketsHoldsAreListedByTheStackThatReserved(t *testing.T) {
+func TestATicketsHoldsAreListedByTheStackThatWaited(t *testing.T) {
 	var m lha.Keyed[string]
 	var ticket *lha.Ticket
 	first(func() { m.Lock("a") })
 	second(func() { ticket = m.Reserve("a", "b") })
 	requireHolds(t, 1, 1)
-	m.Unlock("a")
+	first(func() { m.Unlock("a") })
+	requireHolds(t, 1, 1)
+	second(func() { require.NoError(t, ticket.Wait(context.Background())) })
 	requireHolds(t, 0, 2)
 	ticket.Release()
 	requireHolds(t, 0, 0)
@@ -129,7 +131,7 @@ func TestAHoldMayBeEndedBeforeItsHolderWakes(t *testing.T) {
 
 func TestARandomMixLeavesNoHold(t *testing.T) {
 	round := soak.Round{Seed: locktest.Seed(t), Goroutines: 6, Calls: 200, Order: fair.Unbounded, Stall: time.Minute}
-	mixes := []func(soak.Round) (soak.Counts, error){family.Keys, family.Cond}
+	mixes := []func(soak.Round) (soak.Counts, error){family.Keys, family.Cond, family.Line}
 	for _, m := range everyLock() {
 		mixes = append(mixes, func(r soak.Round) (soak.Counts, error) { return r.Run(m) })
 	}
@@ -138,4 +140,13 @@ func TestARandomMixLeavesNoHold(t *testing.T) {
 		require.NoError(t, err)
 		requireHolds(t, 0, 0)
 	}
+}
+
+func TestTheProfileStartsAtTheLocksPublicMethod(t *testing.T) {
+	var m lha.Mutex
+	m.Lock()
+	defer m.Unlock()
+	var text bytes.Buffer
+	require.NoError(t, pprof.Lookup("fairlock").WriteTo(&text, 1))
+	require.Regexp(t, `(?m)^1 @.*\n#.*/lha\.\(\*Mutex\)\.Lock\+`, text.String())
 }

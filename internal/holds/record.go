@@ -6,18 +6,17 @@ import (
 	"container/list"
 	"fmt"
 	"maps"
+	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 	"unsafe"
+
+	"github.com/fairlock/fairlock/internal/park"
 )
 
-const (
-	// Recorded reports whether this is the debug build.
-	Recorded = true
-
-	// Miss is bits that no lock's word ever has together.
-	Miss = 7
-)
+// Recorded reports whether this is the debug build.
+const Recorded = true
 
 // Lock names a lock. The zero value is one that is not recorded.
 type Lock struct {
@@ -32,22 +31,53 @@ func (l Lock) address() uintptr { return uintptr(unsafe.Pointer(l.word)) }
 
 // guard protects all records. Nothing waits for a lock or runs a user's code under it.
 var (
-	guard sync.Mutex
-	locks = map[*uint64]*state{} // those with a hold, a wait or a name
-	peak  int                    // the most that this map has had
+	guard  sync.Mutex
+	locks  shrinkingMap[*uint64, *state]    // those with a hold, a wait or a key
+	heldBy shrinkingMap[uint64, *list.List] // each goroutine's holds, oldest first
 )
+
+// shrinkingMap is a map that gives its memory back, which Go's own never do.
+type shrinkingMap[K comparable, V any] struct {
+	all  map[K]V
+	peak int
+}
+
+func (m *shrinkingMap[K, V]) set(key K, value V) {
+	if m.all == nil {
+		m.all = map[K]V{}
+	}
+	m.all[key] = value
+	m.peak = max(m.peak, len(m.all))
+}
+
+func (m *shrinkingMap[K, V]) remove(key K) {
+	delete(m.all, key)
+	if m.peak > 64 && len(m.all) <= m.peak/4 {
+		smaller := make(map[K]V, len(m.all))
+		maps.Copy(smaller, m.all)
+		m.all, m.peak = smaller, len(smaller)
+	}
+}
 
 // state is what is known of one lock.
 type state struct {
 	Lock
-	key              fmt.Stringer
-	holders, waiters list.List // of *call, oldest first
+	key      fmt.Stringer // if it is the lock of a key
+	identity identity     // of that key
+
+	// These are lists of *call, oldest first. Tickets stand apart, since no Unlock ends their holds.
+	waiters, holders, ticketHolders list.List
+
+	readers map[uint64][]*call // the holders that read, by goroutine, oldest first
 
 	// early counts the holds, for writing and for reading, that another goroutine has ended
 	// before their own could record them.
 	early map[bool]int
 
-	reported bool // and no hold has ended since
+	// guesses counts the calls of RUnlock that had to guess whose hold they ended.
+	guesses int
+
+	reportedSlow bool // since it last had no waiters
 }
 
 // call is one call's wait, and then its hold.
@@ -57,43 +87,30 @@ type call struct {
 	origin
 	ticket *ticket // or nil
 
-	since    time.Time
-	in       *list.List // its lock's holders or waiters, or nil
-	element  *list.Element
-	alarm    *list.Element // in alarms
+	since   time.Duration // when it joined its list, or park.Stopped in a bubble
+	in      *list.List    // one of its lock's lists, or nil
+	element *list.Element
+
+	// Of a hold:
+	holder   uint64        // the goroutine in whose list of heldBy it is, or 0
+	heldAt   *list.Element // its place there
+	guesses  int           // state.guesses when it began. If that has changed, it may have ended
+	quitters int           // calls that gave up while it was its lock's oldest hold
+	lastQuit origin
 	reported bool
+
+	// Of a wait:
+	searched     bool // for a ring
+	ringReported bool
 }
 
 func (l Lock) state() *state {
-	s := locks[l.word]
+	s := locks.all[l.word]
 	if s == nil {
 		s = &state{Lock: l}
-		locks[l.word] = s
-		peak = max(peak, len(locks))
+		locks.set(l.word, s)
 	}
 	return s
-}
-
-// tidy forgets an idle lock.
-func (s *state) tidy() {
-	if s.waiters.Len() == 0 {
-		s.early = nil
-	}
-	if s.holders.Len()+s.waiters.Len() == 0 && s.key == nil {
-		delete(locks, s.word)
-		locks = shrunk(locks, &peak)
-	}
-}
-
-// shrunk rebuilds a map that is down to a quarter of its peak, since maps do not shrink.
-func shrunk[K comparable, V interface{ *state | []uintptr }](m map[K]V, peak *int) map[K]V {
-	if *peak <= 64 || len(m) > *peak/4 {
-		return m
-	}
-	*peak = len(m)
-	smaller := make(map[K]V, len(m))
-	maps.Copy(smaller, m)
-	return smaller
 }
 
 // update runs change on the state of a lock that is recorded.
@@ -102,43 +119,136 @@ func (l Lock) update(change func(*state)) {
 		return
 	}
 	guard.Lock()
-	defer guard.Unlock()
+	defer unlockGuard()
 	s := l.state()
 	change(s)
-	s.tidy()
+	watcher.review(s)
+	if s.waiters.Len() > 0 {
+		return
+	}
+	s.early = nil
+	s.reportedSlow = false
+	if s.oldestHold() == nil && s.key == nil {
+		locks.remove(s.word)
+	}
+}
+
+func first(calls *list.List) *call {
+	if calls.Len() == 0 {
+		return nil
+	}
+	return calls.Front().Value.(*call)
+}
+
+func callsIn(lists ...*list.List) (calls []*call) {
+	for _, l := range lists {
+		for e := l.Front(); e != nil; e = e.Next() {
+			calls = append(calls, e.Value.(*call))
+		}
+	}
+	return calls
+}
+
+func (s *state) allHolds() []*call { return callsIn(&s.holders, &s.ticketHolders) }
+
+// oldestHold returns nil if the lock has no holder.
+func (s *state) oldestHold() *call {
+	plain, ticket := first(&s.holders), first(&s.ticketHolders)
+	if plain == nil || ticket != nil && ticket.since < plain.since {
+		return ticket
+	}
+	return plain
 }
 
 func (c *call) join(to *list.List) {
-	c.since = time.Now()
+	c.since = park.Now()
 	c.in = to
 	c.element = to.PushBack(c)
 }
 
-func (s *state) wait(c *call) {
-	c.join(&s.waiters)
-	alarms.add(c)
-}
-
 func (s *state) hold(c *call) {
+	c.guesses = s.guesses
+	addToProfile(c)
+	if c.ticket != nil {
+		c.join(&s.ticketHolders)
+		return
+	}
 	c.join(&s.holders)
-	profile.add(c)
+	c.giveTo(c.goroutine)
+	if c.shared {
+		s.addReader(c)
+	}
 }
 
-func (s *state) remove(c *call) {
-	switch c.in {
-	case nil:
-		return
-	case &s.holders:
-		profile.remove(c)
-		s.reported = false
+func (s *state) addReader(c *call) {
+	if s.readers == nil {
+		s.readers = map[uint64][]*call{}
 	}
-	alarms.remove(c)
+	s.readers[c.goroutine] = append(s.readers[c.goroutine], c)
+}
+
+// removeReader takes constant time, because c is its goroutine's oldest or latest hold.
+func (s *state) removeReader(c *call) {
+	own := s.readers[c.goroutine]
+	switch {
+	case len(own) == 1:
+		delete(s.readers, c.goroutine)
+	case own[0] == c:
+		s.readers[c.goroutine] = own[1:]
+	default:
+		s.readers[c.goroutine] = slices.Delete(own, len(own)-1, len(own))
+	}
+}
+
+// giveTo moves a hold to that goroutine's list in heldBy, or to none if it is 0.
+func (c *call) giveTo(goroutine uint64) {
+	if old := heldBy.all[c.holder]; old != nil {
+		old.Remove(c.heldAt)
+		if old.Len() == 0 {
+			heldBy.remove(c.holder)
+		}
+	}
+	c.holder, c.heldAt = goroutine, nil
+	if goroutine == 0 {
+		return
+	}
+	if heldBy.all[goroutine] == nil {
+		heldBy.set(goroutine, list.New())
+	}
+	c.heldAt = heldBy.all[goroutine].PushBack(c)
+}
+
+// remove ends c's wait or hold, if it has one.
+func (s *state) remove(c *call) {
+	if c.in == nil {
+		return
+	}
+	if c.in != &s.waiters {
+		profile.Remove(c)
+		c.giveTo(0)
+	}
+	if c.in == &s.holders && c.shared {
+		s.removeReader(c)
+	}
 	c.in.Remove(c.element)
 	c.in, c.element = nil, nil
 }
 
-// Name gives l a key's name in reports. A nil key takes it away.
-func (l Lock) Name(key fmt.Stringer) { l.update(func(s *state) { s.key = key }) }
+// KeySet stands for the keys of one Keyed.
+type KeySet struct{ number uint64 }
+
+var keySets atomic.Uint64
+
+// NewKeySet returns a set that differs from all before it.
+func NewKeySet() KeySet { return KeySet{keySets.Add(1)} }
+
+// Name says that l is, until Unname, the lock of the key in that set with that hash.
+func (l Lock) Name(set KeySet, hash uint64, key fmt.Stringer) {
+	l.update(func(s *state) { s.key, s.identity = key, identity{set, hash} })
+}
+
+// Unname undoes Name.
+func (l Lock) Unname() { l.update(func(s *state) { s.key = nil }) }
 
 // Record is one call's wait, and then its hold.
 type Record struct{ *call }
@@ -150,24 +260,32 @@ func (l Lock) newRecord(shared bool) Record {
 	return Record{&call{lock: l, shared: shared, origin: here()}}
 }
 
-// Wait records that the caller begins to wait.
+// Wait records that the caller asks for l, and will wait if it must.
 func (l Lock) Wait(shared bool) Record {
 	r := l.newRecord(shared)
-	r.Begin()
+	l.update(func(s *state) {
+		checkSecondRead(s, r.call)
+		checkOrder(s, r.origin, nil)
+		r.join(&s.waiters)
+	})
 	return r
 }
 
-// Later is Wait for a wait for writing that starts only with Begin.
-func (l Lock) Later() Record { return l.newRecord(false) }
+// Later is like Wait, for a wait for writing that starts only with Begin.
+func (l Lock) Later() Record {
+	r := l.newRecord(false)
+	l.update(func(s *state) { checkOrder(s, r.origin, nil) })
+	return r
+}
 
-// Hold records that the caller holds l.
+// Hold records that the caller has taken l by a call that never waits.
 func (l Lock) Hold(shared bool) {
 	r := l.newRecord(shared)
 	l.update(func(s *state) { s.hold(r.call) })
 }
 
 // Begin starts the wait.
-func (r Record) Begin() { r.lock.update(func(s *state) { s.wait(r.call) }) }
+func (r Record) Begin() { r.lock.update(func(s *state) { r.join(&s.waiters) }) }
 
 // Enter turns the wait into a hold, unless End has come first.
 func (r Record) Enter() {
@@ -184,7 +302,7 @@ func (r Record) Enter() {
 	})
 }
 
-// EnterIf is Enter or End.
+// EnterIf calls Enter if the lock was granted, and otherwise End.
 func (r Record) EnterIf(granted *bool) {
 	if *granted {
 		r.Enter()
@@ -193,27 +311,46 @@ func (r Record) EnterIf(granted *bool) {
 	}
 }
 
-// End ends the wait or the hold.
-func (r Record) End() { r.lock.update(func(s *state) { s.remove(r.call) }) }
+// End ends the hold, or records that the wait has been given up.
+func (r Record) End() {
+	r.lock.update(func(s *state) {
+		if h := s.oldestHold(); h != nil && r.in == &s.waiters && r.since != park.Stopped {
+			h.quitters++
+			h.lastQuit = r.origin
+		}
+		s.remove(r.call)
+	})
+}
 
-// holdOf guesses which hold an unlock by that goroutine ends: its own latest, or else the
-// oldest. It leaves a ticket's to the ticket.
-func (s *state) holdOf(goroutine uint64, shared bool) (oldest *call) {
-	for e := s.holders.Back(); e != nil; e = e.Prev() {
-		if c := e.Value.(*call); c.shared == shared && c.ticket == nil {
-			if c.goroutine == goroutine {
-				return c
-			}
-			oldest = c
+// Forget drops the record of a call that has been turned away without waiting.
+func (r Record) Forget() { r.lock.update(func(s *state) { s.remove(r.call) }) }
+
+// endHold ends the hold that an unlock by that goroutine is likely to mean: its own latest,
+// or else the oldest. It reports false if none of that kind is recorded.
+func (s *state) endHold(goroutine uint64, shared bool) bool {
+	c := first(&s.holders)
+	if own := s.readers[goroutine]; shared && own != nil {
+		c = own[len(own)-1]
+	}
+	if c == nil || c.shared != shared {
+		return false
+	}
+	if c.goroutine != goroutine {
+		if s.holders.Len() > 1 {
+			s.guesses++
+		} else if c.guesses == s.guesses {
+			noteHandOver(c)
 		}
 	}
-	return oldest
+	s.remove(c)
+	return true
 }
 
 // Unlocking is an unlock under way.
 type Unlocking struct {
-	lock   Lock // unless it has ended a record
-	shared bool
+	lock      Lock // the zero value, if the unlock has ended a record already
+	goroutine uint64
+	shared    bool
 }
 
 // Unlock precedes an unlock, so that the next holder is never recorded beside this one.
@@ -221,14 +358,9 @@ func (l Lock) Unlock(shared bool) Unlocking {
 	if l.word == nil {
 		return Unlocking{}
 	}
-	var goroutine uint64
-	if shared { // there is only one writer
-		goroutine = goroutineID()
-	}
-	u := Unlocking{l, shared}
+	u := Unlocking{l, goroutineID(), shared}
 	l.update(func(s *state) {
-		if c := s.holdOf(goroutine, shared); c != nil {
-			s.remove(c)
+		if s.endHold(u.goroutine, shared) {
 			u = Unlocking{}
 		}
 	})
@@ -242,8 +374,7 @@ func (u Unlocking) UnlockedIf(ok *bool) {
 		return
 	}
 	u.lock.update(func(s *state) {
-		if c := s.holdOf(0, u.shared); c != nil {
-			s.remove(c)
+		if s.endHold(u.goroutine, u.shared) {
 			return
 		}
 		if s.early == nil {
@@ -256,48 +387,9 @@ func (u Unlocking) UnlockedIf(ok *bool) {
 // Downgrade turns the hold for writing into one for reading.
 func (l Lock) Downgrade() {
 	l.update(func(s *state) {
-		if c := s.holdOf(0, false); c != nil {
+		if c := first(&s.holders); c != nil && !c.shared {
 			c.shared = true
+			s.addReader(c)
 		}
 	})
-}
-
-// Ticket is what the records of one ticket share.
-type Ticket struct{ *ticket }
-
-type ticket struct {
-	origin
-	waiter uint64 // the goroutine that has last called Wait, or 0
-}
-
-// Wait records a place that the caller takes for t.
-func (t *Ticket) Wait(l Lock, shared bool) Record {
-	if l.word == nil {
-		return l.newRecord(shared)
-	}
-	if t.ticket == nil {
-		t.ticket = &ticket{origin: here()}
-	}
-	r := Record{&call{lock: l, shared: shared, origin: t.origin, ticket: t.ticket}}
-	r.Begin()
-	return r
-}
-
-// Adopt makes the caller the one who waits for t, and will release it.
-func (t *Ticket) Adopt() {
-	if t.ticket == nil {
-		return
-	}
-	id := goroutineID()
-	guard.Lock()
-	defer guard.Unlock()
-	t.waiter = id
-}
-
-// owner returns the goroutine that c blocks, or that is likely to end it, or 0.
-func (c *call) owner() uint64 {
-	if c.ticket != nil {
-		return c.ticket.waiter
-	}
-	return c.goroutine
 }

@@ -3,135 +3,194 @@
 package holds
 
 import (
-	"container/list"
 	"fmt"
 	"os"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/fairlock/fairlock/internal/bubble"
+	"github.com/fairlock/fairlock/internal/park"
 )
 
-// report writes one report for a stuck lock, however many calls wait for it.
-func report(c *call) {
-	if !isNews(c) {
-		return
+// output is the text of the reports made under the guard.
+var output strings.Builder
+
+func printf(format string, args ...any) { fmt.Fprintf(&output, format, args...) }
+
+// unlockGuard releases the guard, and only then writes the reports, since that may block.
+func unlockGuard() {
+	text := output.String()
+	output.Reset()
+	guard.Unlock()
+	if text != "" {
+		fmt.Fprint(os.Stderr, text)
 	}
-	alive := living() // it stops the world, so it runs without the guard
-	asOf := time.Now()
-	var text strings.Builder
-	c.lock.update(func(s *state) {
-		if c.in == &s.waiters {
-			reporter{&text, alive, asOf}.write(s, c)
-		}
-	})
-	fmt.Fprint(os.Stderr, text.String())
 }
 
-// isNews reports whether c's lock has moved since its last report, or c has closed a ring.
-func isNews(c *call) (news bool) {
-	c.lock.update(func(s *state) {
-		if c.in == &s.waiters && !c.reported {
-			news = !s.reported || holdsAny(c.owner()) && slices.ContainsFunc(findRing(c), func(l link) bool { return l.waiter == c })
-		}
-	})
-	return news
-}
-
-func callsIn(l *list.List) (calls []*call) {
-	for e := l.Front(); e != nil; e = e.Next() {
-		calls = append(calls, e.Value.(*call))
-	}
-	return calls
-}
-
+// reporter writes the reports of one scan.
 type reporter struct {
-	*strings.Builder
-	alive map[uint64]bool
-	asOf  time.Time // of alive
+	alive map[uint64]bool // nil if that is unknown
+	asOf  time.Duration   // of alive
 }
 
 const (
 	waiterFrames = 3   // a goroutine dump has the rest
-	mostWaiters  = 100 // the rest are counted
+	maxListed    = 100 // further holders or waiters of a lock are only counted
+	maxNamed     = 10  // as are further locks that share a report
 )
 
-func (r reporter) write(s *state, stuck *call) {
-	ring := findRing(stuck)
-	if ring != nil {
-		r.writeRing(ring)
-	} else {
-		fmt.Fprintf(r, "fairlock: a call has waited %s for %v\n", age(stuck), s)
+// report writes one report for each group of locks that are held at the same stack.
+func (r reporter) report(findings []finding) {
+	type likeness struct {
+		site       site
+		ring, slow bool
 	}
-	r.writeLock(s)
-	written := map[*state]bool{s: true}
-	for _, link := range ring {
-		if other := locks[link.waiter.lock.word]; !written[other] {
-			written[other] = true
-			r.writeLock(other)
+	groups := map[likeness][]finding{}
+	var order []likeness
+	for _, f := range findings {
+		like := likeness{ring: f.ring != nil, slow: f.slow}
+		if h := f.lock.oldestHold(); h != nil {
+			like.site = h.site()
+		}
+		if groups[like] == nil {
+			order = append(order, like)
+		}
+		groups[like] = append(groups[like], f)
+	}
+	for _, rings := range []bool{true, false} { // a ring's report covers all its locks
+		for _, like := range order {
+			if like.ring == rings {
+				r.reportGroup(groups[like])
+			}
 		}
 	}
-	r.WriteString("\n")
+}
+
+func (r reporter) reportGroup(group []finding) {
+	group = slices.DeleteFunc(group, func(f finding) bool {
+		return f.ring == nil && !f.slow && f.lock.oldestHold().reported
+	})
+	i := slices.IndexFunc(group, func(f finding) bool { return f.due })
+	if i < 0 {
+		return
+	}
+	r.write(group[i])
+	if len(group) > 1 {
+		var names []string
+		for _, f := range group[:min(len(group), maxNamed)] {
+			names = append(names, f.lock.String())
+		}
+		printf("%d locks are held at this stack and have the same trouble, among them %s\n", len(group), strings.Join(names, ", "))
+	}
+	printf("\n")
+	for _, f := range group {
+		f.markReported()
+	}
+}
+
+// locks returns f's own lock, and then the others of its ring.
+func (f finding) locks() []*state {
+	all, listed := []*state{f.lock}, map[*state]bool{f.lock: true}
+	for _, l := range f.ring {
+		if s := l.waiter.lock.state(); !listed[s] {
+			listed[s] = true
+			all = append(all, s)
+		}
+	}
+	return all
+}
+
+func (f finding) markReported() {
+	if f.slow {
+		f.lock.reportedSlow = true
+		return
+	}
+	for _, l := range f.ring {
+		l.waiter.ringReported = true
+	}
+	for _, s := range f.locks() {
+		for _, h := range s.allHolds() {
+			h.reported = true
+		}
+	}
+}
+
+func (r reporter) write(f finding) {
+	w, h := first(&f.lock.waiters), f.lock.oldestHold()
+	switch {
+	case f.ring != nil:
+		r.writeRing(f.ring)
+	case f.slow:
+		printf("fairlock: a call has waited %s for %v, which still changes hands\n", age(w), f.lock)
+	case w != nil && w.overdue(r.asOf):
+		printf("fairlock: a call has waited %s for %v\n", age(w), f.lock)
+	default:
+		printf("fairlock: %v has been held for %s, and calls have given up waiting for it\n", f.lock, age(h))
+	}
+	for _, s := range f.locks() {
+		r.writeLock(s)
+	}
 }
 
 func (r reporter) writeRing(ring []link) {
-	r.WriteString("fairlock: deadlock: ")
 	owners := map[uint64]bool{}
+	var owner uint64
 	for _, l := range ring {
 		if l.holds {
-			owners[l.blocker.owner()] = true
+			owner = l.blocker.owner()
+			owners[owner] = true
 		}
 	}
-	if len(owners) == 1 && !owners[0] {
-		for id := range owners {
-			fmt.Fprintf(r, "goroutine %d waits for itself\n", id)
-		}
+	if len(owners) == 1 && owner != 0 {
+		printf("fairlock: deadlock: goroutine %d waits for itself\n", owner)
 	} else {
-		r.WriteString("goroutines wait for each other in a ring\n")
+		printf("fairlock: deadlock: goroutines wait for each other in a ring\n")
 	}
 	for _, l := range ring {
 		how := "behind"
 		if l.holds {
 			how = "held by"
 		}
-		fmt.Fprintf(r, "  %s waits for %v, %s %s\n", r.who(l.waiter), locks[l.waiter.lock.word], how, r.who(l.blocker))
+		printf("  %s waits for %v, %s %s\n", r.who(l.waiter), l.waiter.lock.state(), how, r.who(l.blocker))
 	}
 }
 
 func (r reporter) writeLock(s *state) {
-	s.reported = true
-	for _, w := range callsIn(&s.waiters) {
-		w.reported = true
+	printf("%v\n", s)
+	holders := s.allHolds()
+	for _, c := range holders[:min(len(holders), maxListed)] {
+		printf("  held for %s by %s, for %s, since\n", purpose(c), r.who(c), age(c))
+		c.print(&output, deepest)
 	}
-	fmt.Fprintf(r, "%v\n", s)
-	for _, c := range callsIn(&s.holders) {
-		fmt.Fprintf(r, "  held for %s by %s, for %s, since\n", purpose(c), r.who(c), age(c))
-		c.print(r.Builder, deepest)
+	if len(holders) > maxListed {
+		printf("  and %d more holders\n", len(holders)-maxListed)
 	}
-	if s.holders.Len() == 0 {
-		r.WriteString("  its next holder has yet to run\n")
+	if h := s.oldestHold(); h == nil {
+		printf("  its next holder has yet to run\n")
+	} else if h.quitters > 0 {
+		printf("  calls that have given up meanwhile: %d, the last at\n", h.quitters)
+		h.lastQuit.print(&output, waiterFrames)
 	}
-	for i, c := range callsIn(&s.waiters) {
-		if i == mostWaiters {
-			fmt.Fprintf(r, "  and %d more waiters\n", s.waiters.Len()-i)
-			break
-		}
-		fmt.Fprintf(r, "  waiter %d, for %s: %s, for %s, at\n", i+1, purpose(c), r.who(c), age(c))
-		c.print(r.Builder, waiterFrames)
+	waiters := callsIn(&s.waiters)
+	for i, c := range waiters[:min(len(waiters), maxListed)] {
+		printf("  waiter %d, for %s: %s, for %s, at\n", i+1, purpose(c), r.who(c), age(c))
+		c.print(&output, waiterFrames)
+	}
+	if len(waiters) > maxListed {
+		printf("  and %d more waiters\n", len(waiters)-maxListed)
 	}
 }
 
 func (s *state) String() string {
 	if s.key != nil {
-		return fmt.Sprintf("key %q", s.key)
+		return fmt.Sprintf("key %.200q", s.key)
 	}
 	return fmt.Sprintf("the %s lock at %#x", s.pkg, s.address())
 }
 
 func (r reporter) who(c *call) string {
 	goroutine := func(id uint64) string {
-		if !r.alive[id] && c.since.Before(r.asOf) {
+		if r.alive != nil && !r.alive[id] && c.since < r.asOf {
 			return fmt.Sprintf("goroutine %d (which has ended)", id)
 		}
 		return fmt.Sprint("goroutine ", id)
@@ -153,8 +212,8 @@ func purpose(c *call) string {
 }
 
 func age(c *call) string {
-	if bubble.Owns(c.since) {
+	if c.since == park.Stopped {
 		return "an unknown time"
 	}
-	return time.Since(c.since).Round(time.Millisecond).String()
+	return (park.Now() - c.since).Round(time.Millisecond).String()
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/fairlock/fairlock/internal/check/locktest"
 	"github.com/fairlock/fairlock/lha"
 )
 
@@ -59,6 +60,43 @@ var scenes = map[string]func(){
 			m.Lock(loudKey{"a"})
 		}()
 	},
+	"ring of tickets": func() {
+		m := new(lha.Keyed[int])
+		holding := []*lha.Ticket{m.Reserve(0), m.Reserve(1)}
+		for key, ticket := range holding {
+			go func() {
+				<-ticket.Ready()
+				<-m.Reserve(1 - key).Ready()
+			}()
+		}
+	},
+	"short deadlines": func() {
+		m := new(lha.Mutex)
+		first(m.Lock)
+		second(func() { _ = m.LockContext(locktest.EndsOnceWaiting()) })
+	},
+	"many keys": func() {
+		m := new(lha.Keyed[int])
+		for key := range 200 {
+			m.Lock(key)
+		}
+		for key := range 200 {
+			m.Reserve(key)
+		}
+	},
+	"moving": func() {
+		m := new(lha.Mutex)
+		tickets := make([]*lha.Ticket, 10_000)
+		for i := range tickets {
+			tickets[i] = m.Reserve()
+		}
+		go func() {
+			for _, ticket := range tickets {
+				time.Sleep(10 * time.Millisecond) // the hold
+				ticket.Release()
+			}
+		}()
+	},
 	"ticket": func() {
 		m := new(lha.Keyed[int])
 		m.Lock(7)
@@ -75,6 +113,10 @@ func (loudKey) String() string { panic("a report ran the key's code") }
 const marker = "the marker's lock"
 
 func TestMain(m *testing.M) {
+	if scene, ok := orderScenes[os.Getenv("FAIRLOCK_ORDER_SCENE")]; ok {
+		scene.play()
+		return
+	}
 	scene := scenes[os.Getenv("FAIRLOCK_SCENE")]
 	if scene == nil {
 		os.Exit(m.Run())
@@ -92,7 +134,7 @@ func TestMain(m *testing.M) {
 func start(t *testing.T, scene, patience string) (stdin io.WriteCloser, stderr *bufio.Reader) {
 	t.Helper()
 	cmd := exec.Command(os.Args[0])
-	cmd.Env = append(os.Environ(), "FAIRLOCK_SCENE="+scene, "FAIRLOCK_STUCK="+patience)
+	cmd.Env = append(os.Environ(), "FAIRLOCK_SCENE="+scene, "FAIRLOCK_STUCK="+patience, "FAIRLOCK_ORDER=off", "FAIRLOCK_SEED=1")
 	stdin, err := cmd.StdinPipe()
 	require.NoError(t, err)
 	pipe, err := cmd.StderrPipe()
@@ -124,6 +166,11 @@ func TestAStuckLockGetsOneReport(t *testing.T) {
 			`  held for reading by goroutine \d+ \(which has ended\), for \S+s, since\n` + frames + `.*\.first\n` + frames +
 			`  held for reading by goroutine 1, for \S+s, since\n` + frames + `.*\.second\n` + frames +
 			`  waiter 1, for writing: .*\n` + frames + `  waiter 2, for reading: .*\n` + frames + `  waiter 3, for writing: `,
+		"ring of tickets": `^fairlock: deadlock: goroutines wait for each other in a ring\n`,
+		"short deadlines": `^fairlock: ` + lock + ` has been held for \S+s, and calls have given up waiting for it\n.*\n.*\n` + frames + `.*\.first\n` +
+			frames + `  calls that have given up meanwhile: 1, the last at\n` + frames + `.*\.second\n`,
+		"many keys":              `^fairlock: a call has waited \S+s for key "0"\n(.*\n)*200 locks are held at this stack`,
+		"moving":                 `^fairlock: a call has waited \S+s for ` + lock + `, which still changes hands\n`,
 		"twice":                  `^fairlock: deadlock: goroutine \d+ waits for itself\n`,
 		"reader behind a writer": `^fairlock: deadlock: goroutine \d+ waits for itself\n(.*\n)?.*, behind goroutine \d+\n`,
 		"ring": `^fairlock: deadlock: goroutines wait for each other in a ring\n(.*\n)?` +

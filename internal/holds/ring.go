@@ -2,7 +2,10 @@
 
 package holds
 
-import "slices"
+import (
+	"slices"
+	"time"
+)
 
 // link says that a waiter cannot go on before a blocker, which holds its lock or waits ahead.
 type link struct {
@@ -10,78 +13,118 @@ type link struct {
 	holds           bool
 }
 
-// ringSearch follows waits from each to those that must end first.
+// ringSearch follows each wait to those that must end before it can. It visits a wait only
+// once, however many searches start, so one scan takes time in proportion to the waits.
 type ringSearch struct {
 	byOwner  map[uint64][]*call
-	byTicket map[*ticket][]*call
-	seen     map[*call]bool
+	byTicket map[*ticket][]*call // of tickets that no goroutine waits for
+	links    map[*call][]link    // of the waits that have not been visited
 	path     []link
+	onPath   map[*call]int // the index of the wait's link in path
 }
 
-// findRing returns a ring of waits that start leads to, or nil.
-func findRing(start *call) []link {
-	s := ringSearch{byOwner: map[uint64][]*call{}, byTicket: map[*ticket][]*call{}, seen: map[*call]bool{}}
-	for _, lock := range locks {
-		for _, w := range callsIn(&lock.waiters) {
-			if id := w.owner(); id != 0 {
-				s.byOwner[id] = append(s.byOwner[id], w)
-			} else {
-				s.byTicket[w.ticket] = append(s.byTicket[w.ticket], w)
-			}
+// fewHolders can be linked to every waiter, which makes for the shortest rings.
+const fewHolders = 8
+
+func (r *ringSearch) init() {
+	r.byOwner, r.byTicket = map[uint64][]*call{}, map[*ticket][]*call{}
+	r.links, r.onPath = map[*call][]link{}, map[*call]int{}
+	for _, s := range locks.all {
+		if s.waiters.Len() > 0 {
+			r.addLock(s)
 		}
 	}
-	return s.from(start)
 }
 
-func (s *ringSearch) from(w *call) []link {
-	if s.seen[w] {
-		if i := slices.IndexFunc(s.path, func(l link) bool { return l.waiter == w }); i >= 0 {
-			return s.path[i:]
-		}
-		return nil
-	}
-	s.seen[w] = true
-	for _, l := range linksOf(w) {
-		next := slices.Concat(s.byOwner[l.blocker.owner()], s.byTicket[l.blocker.ticket])
-		if !l.holds {
-			next = append(next, l.blocker)
-		}
-		s.path = append(s.path, l)
-		for _, n := range next {
-			if ring := s.from(n); ring != nil {
-				return ring
+// addLock links each waiter to the holders that conflict with it, and then to the nearest
+// waiters ahead that do. A writer that waits ahead leads on to all before it.
+func (r *ringSearch) addLock(s *state) {
+	holders := s.allHolds()
+	var writerAhead *call
+	var readersAhead []*call // since writerAhead
+	for _, w := range callsIn(&s.waiters) {
+		var links []link
+		if len(holders) <= fewHolders || !w.shared && writerAhead == nil {
+			for _, h := range holders {
+				if !w.shared || !h.shared {
+					links = append(links, link{w, h, true})
+				}
 			}
 		}
-		s.path = s.path[:len(s.path)-1]
+		if writerAhead != nil {
+			links = append(links, link{w, writerAhead, false})
+		}
+		if w.shared {
+			readersAhead = append(readersAhead, w)
+		} else {
+			for _, reader := range readersAhead {
+				links = append(links, link{w, reader, false})
+			}
+			writerAhead, readersAhead = w, nil
+		}
+		r.links[w] = links
+		if id := w.owner(); id != 0 {
+			r.byOwner[id] = append(r.byOwner[id], w)
+		} else {
+			r.byTicket[w.ticket] = append(r.byTicket[w.ticket], w)
+		}
 	}
+}
+
+// newRingAt returns a ring that an overdue waiter of s leads to, unless that has been reported.
+func (r *ringSearch) newRingAt(s *state, now time.Duration) (found []link) {
+	for _, w := range callsIn(&s.waiters) {
+		if !w.overdue(now) || w.searched {
+			continue
+		}
+		w.searched = true
+		if r.links == nil {
+			r.init()
+		}
+		if found != nil {
+			continue
+		}
+		ring := slices.Clone(r.from(w))
+		r.path = r.path[:0]
+		clear(r.onPath)
+		if !slices.ContainsFunc(ring, func(l link) bool { return l.waiter.ringReported }) {
+			found = ring
+		}
+	}
+	return found
+}
+
+func (r *ringSearch) from(w *call) []link {
+	if i, ok := r.onPath[w]; ok {
+		return r.path[i:]
+	}
+	links := r.links[w]
+	delete(r.links, w)
+	r.onPath[w] = len(r.path)
+	for _, l := range links {
+		r.path = append(r.path, l)
+		if ring := r.through(l); ring != nil {
+			return ring
+		}
+		r.path = r.path[:len(r.path)-1]
+	}
+	delete(r.onPath, w)
 	return nil
 }
 
-// linksOf lists the holders that conflict with w, and then the nearest waiters ahead that do.
-func linksOf(w *call) (links []link) {
-	for _, h := range callsIn(&locks[w.lock.word].holders) {
-		if !w.shared || !h.shared {
-			links = append(links, link{w, h, true})
+// through goes on to the waits that keep l's blocker from ending.
+func (r *ringSearch) through(l link) []link {
+	owner := l.blocker.owner()
+	next := slices.Concat(r.byOwner[owner], r.byTicket[l.blocker.ticket])
+	if !l.holds {
+		next = append(next, l.blocker)
+	}
+	for _, w := range next {
+		if ring := r.from(w); ring != nil {
+			return ring
 		}
 	}
-	for e := w.element.Prev(); e != nil; e = e.Prev() {
-		ahead := e.Value.(*call)
-		if !w.shared || !ahead.shared {
-			links = append(links, link{w, ahead, false})
-		}
-		if !ahead.shared { // it leads on to those before it
-			break
-		}
-	}
-	return links
-}
-
-// holdsAny reports whether a goroutine holds some lock. If not, nobody waits for it.
-func holdsAny(goroutine uint64) bool {
-	for _, lock := range locks {
-		if slices.ContainsFunc(callsIn(&lock.holders), func(h *call) bool { return h.owner() == goroutine }) {
-			return true
-		}
-	}
-	return false
+	delete(r.byOwner, owner) // they lead to no ring
+	delete(r.byTicket, l.blocker.ticket)
+	return nil
 }

@@ -22,12 +22,29 @@ type origin struct {
 const deepest = 64
 
 func here() origin {
-	var pcs [deepest]uintptr
-	stack := pcs[:runtime.Callers(1, pcs[:])]
-	for len(stack) > 1 && isInternal(stack[0]) {
-		stack = stack[1:]
-	}
+	stack, _ := callers(new([deepest]uintptr))
 	return origin{goroutineID(), slices.Clone(stack)}
+}
+
+// callers returns the stack from the lock's public method upward, and the number of frames
+// below that, of which callers itself is one.
+func callers(space *[deepest]uintptr) (stack []uintptr, skipped int) {
+	stack = space[:runtime.Callers(1, space[:])]
+	for skipped < len(stack)-1 && isInternal(stack[skipped]) {
+		skipped++
+	}
+	return stack[skipped:], skipped
+}
+
+// site is a hash of a stack.
+type site uint64
+
+func (o origin) site() (hash site) {
+	for _, pc := range o.stack {
+		hash = (hash ^ site(pc)) * 0x9e3779b97f4a7c15
+		hash ^= hash >> 32
+	}
+	return hash
 }
 
 var internal = path.Dir(reflect.TypeFor[origin]().PkgPath()) + "/"
@@ -54,9 +71,16 @@ func idIn(line []byte) uint64 {
 	return 0
 }
 
-// living returns the goroutines that have not ended.
+// maxDumped is the most goroutines for whose stacks the world may be stopped.
+const maxDumped = 10_000
+
+// living returns the goroutines that have not ended, or nil if there are too many to list.
 func living() map[uint64]bool {
-	dump := make([]byte, 1<<16)
+	count := runtime.NumGoroutine()
+	if count > maxDumped {
+		return nil
+	}
+	dump := make([]byte, 2048*(count+16))
 	n := runtime.Stack(dump, true)
 	for n == len(dump) {
 		dump = make([]byte, 4*len(dump))

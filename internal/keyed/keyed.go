@@ -7,7 +7,9 @@ import (
 	"hash/maphash"
 	"sync/atomic"
 
+	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/mutex"
+	"github.com/fairlock/fairlock/internal/stress"
 	"github.com/fairlock/fairlock/safemem"
 )
 
@@ -24,6 +26,7 @@ var seed = maphash.MakeSeed()
 func (m *Keyed[K]) Init(mem *safemem.Memory, count int) {
 	shards := make([]shard[K], count)
 	for i := range shards {
+		shards[i].keys = holds.NewKeySet()
 		shards[i].mem = mem
 		shards[i].guard.Init(mem)
 	}
@@ -72,13 +75,13 @@ func (m *Keyed[K]) lockShard(d *mutex.Driver, key K) (*shard[K], uint64) {
 	return s, h
 }
 
-// enter makes the caller a user of key's entry, and tries its Mutex.
+// enter makes the caller a user of key's entry, and takes its Mutex if that is idle.
 func (m *Keyed[K]) enter(d *mutex.Driver, key K, shared bool) (e *entry[K], taken bool) {
 	s, h := m.lockShard(d, key)
 	e = s.use(d, key, h)
-	taken = !shared && e.swap(mutex.Idle, mutex.Held) || e.mutex.TryLock(d, shared)
+	taken = !shared && e.swap(mutex.Idle, mutex.Held)
 	s.guard.Unlock()
-	if taken && !shared {
+	if taken {
 		e.mutex.FollowReaders() // one may have unlocked, and not yet taken the guard to leave
 	}
 	return e, taken
@@ -99,10 +102,11 @@ func (m *Keyed[K]) Lock(d *mutex.Driver, key K, shared bool) {
 // TryLock takes key if that needs no wait, and reports whether it did.
 func (m *Keyed[K]) TryLock(d *mutex.Driver, key K, shared bool) bool {
 	e, taken := m.enter(d, key, shared)
-	if !taken {
-		e.Leave()
+	if taken || e.mutex.TryLock(d, shared) {
+		return true
 	}
-	return taken
+	e.Leave()
+	return false
 }
 
 // LockContext is like Lock, but gives up when ctx ends.
@@ -152,7 +156,7 @@ func (m *Keyed[K]) Unlock(d *mutex.Driver, key K, shared bool) {
 	case e.users == e.doers: // any hold is that of a Do, which only Do may end
 	case !shared && e.swap(mutex.Held, mutex.Idle):
 		ok = true
-	case e.users == 1: // nobody waits
+	case e.users == 1 && !stress.Enabled: // nobody waits, and Release does not yield
 		ok, readers = e.mutex.Release(d, shared)
 	default: // other keys must not wait for a hand-off
 		e.users++

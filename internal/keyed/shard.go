@@ -14,7 +14,8 @@ import (
 // in which each further pair of the hash's bits picks a child. That needs no memory of
 // its own, so it never has to be grown, shrunk or rebuilt.
 type shard[K comparable] struct {
-	guard park.Guard // protects the rest, and the entries but for their Mutexes
+	keys  holds.KeySet // first, since it is empty in an ordinary build
+	guard park.Guard   // protects the rest, and the entries but for their Mutexes
 	root  *entry[K]
 	spare *entry[K] // the last one removed, and those by its first child
 	mem   *safemem.Memory
@@ -67,7 +68,7 @@ func (s *shard[K]) use(d *mutex.Driver, key K, hash uint64) *entry[K] {
 		e.hash = hash
 		*link = e
 		if holds.Recorded {
-			e.mutex.Name(d, name[K]{key})
+			e.mutex.Record(d).Name(s.keys, hash, name[K]{key})
 		}
 	}
 	(*link).users++
@@ -97,7 +98,7 @@ func (s *shard[K]) drop(e *entry[K]) {
 	}
 	s.unlink(e)
 	if holds.Recorded {
-		e.mutex.Unname()
+		holds.LockAt("", &e.mutex.State).Unname()
 	}
 	var none K
 	e.key = none

@@ -3,6 +3,7 @@ package mutex
 import (
 	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/park"
+	"github.com/fairlock/fairlock/internal/stress"
 )
 
 // Request says what a call waits for, and for how long.
@@ -18,6 +19,10 @@ var plainLock, plainRLock = Request{}, Request{shared: true}
 func (m *Mutex) Acquire(d *Driver, r *Request) (granted bool) {
 	if r == nil {
 		r = &plainLock
+	}
+	if stress.Enabled {
+		stress.Jostle()
+		defer stress.Jostle()
 	}
 	l := m.resolve(d)
 	if holds.Recorded {

@@ -8,6 +8,7 @@ import (
 	"github.com/fairlock/fairlock/internal/bubble"
 	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/park"
+	"github.com/fairlock/fairlock/internal/stress"
 )
 
 // job is the critical section of a call of Do that has had to wait.
@@ -75,6 +76,10 @@ func (m *Mutex) Do(ctx context.Context, d *Driver, f func()) error {
 
 // acquireOrDelegate is the slow path of Do.
 func (m *Mutex) acquireOrDelegate(ctx context.Context, d *Driver, f func()) (result outcome, panicValue any) {
+	if stress.Enabled {
+		stress.Jostle()
+		defer stress.Jostle()
+	}
 	l := m.resolve(d)
 	limit := park.LimitOf(ctx, l.mem, new(park.Limit))
 	switch {

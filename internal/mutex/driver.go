@@ -7,6 +7,7 @@ import (
 	"github.com/fairlock/fairlock/internal/cohort"
 	"github.com/fairlock/fairlock/internal/park"
 	"github.com/fairlock/fairlock/internal/race"
+	"github.com/fairlock/fairlock/internal/stress"
 	"github.com/fairlock/fairlock/internal/table"
 	"github.com/fairlock/fairlock/internal/witness"
 	"github.com/fairlock/fairlock/safemem"
@@ -37,9 +38,13 @@ var sharedTable = table.New[queue](nil, 256)
 // NewDriver returns the Driver for a public package. Its cohorts are long: a passage of the
 // algorithm costs as much as two hand-offs, which is under 1% of a cohort of 256.
 func NewDriver(spec *algorithm.Spec) *Driver {
+	config := cohort.Config{Alone: 3, Largest: 256, Rounds: 1}
+	if stress.Enabled {
+		config = cohort.Config{Alone: 3, Largest: 1, Shuffle: true}
+	}
 	return &Driver{
 		spec:         spec,
-		config:       cohort.Config{Alone: 3, Largest: 256, Rounds: 1},
+		config:       config,
 		table:        sharedTable,
 		spinLoads:    park.BriefSpinLoads,
 		clock:        park.Now,

@@ -31,13 +31,13 @@ type lock struct {
 // resolve finds the Driver that m runs on: d, unless m is simulated. The race detector
 // does not see it, since a TryLock that fails must order nothing.
 func (m *Mutex) resolve(d *Driver) lock {
-	s := state(race.Peek(&m.State))
+	s := state(race.Peek(&m.State) &^ holds.Seen)
 	if s == m.mark() {
 		return lock{&(*simulation)(unsafe.Pointer(m)).driver, m, 8} // the same id in every run
 	}
 	// A copy has no Driver behind it, and becomes an unlocked Mutex on the real memory.
 	if s&simulated != 0 {
-		atomic.CompareAndSwapUint64(&m.State, uint64(s), 0)
+		swapWord(&m.State, s, 0)
 	}
 	return lock{d, m, m.address()}
 }
@@ -46,7 +46,7 @@ func (l lock) load() state {
 	if l.mem != nil {
 		return l.loadRegister()
 	}
-	return state(atomic.LoadUint64(&l.mutex.State))
+	return state(atomic.LoadUint64(&l.mutex.State) &^ holds.Seen)
 }
 
 //go:noinline
@@ -56,7 +56,13 @@ func (l lock) swap(old, next state) bool {
 	if l.mem != nil {
 		return l.word.CompareAndSwap(uint64(old), uint64(next))
 	}
-	return atomic.CompareAndSwapUint64(&l.mutex.State, uint64(old), uint64(next))
+	return swapWord(&l.mutex.State, old, next)
+}
+
+// swapWord is a compare-and-swap that leaves holds.Seen as it is. That bit is never cleared.
+func swapWord(word *uint64, old, next state) bool {
+	return atomic.CompareAndSwapUint64(word, uint64(old), uint64(next)) ||
+		holds.Recorded && atomic.CompareAndSwapUint64(word, uint64(old)|holds.Seen, uint64(next)|holds.Seen)
 }
 
 // Readers must not order each other under the race detector, so their changes to the
@@ -67,7 +73,7 @@ func (l lock) swap(old, next state) bool {
 // peek is like load, but orders nothing under the race detector.
 func (l lock) peek() state {
 	if race.Enabled && l.mem == nil {
-		return state(race.Peek(&l.mutex.State))
+		return state(race.Peek(&l.mutex.State) &^ holds.Seen)
 	}
 	return l.load()
 }

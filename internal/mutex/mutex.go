@@ -3,15 +3,19 @@ package mutex
 import (
 	"cmp"
 	"context"
-	"fmt"
 
 	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/park"
 	"github.com/fairlock/fairlock/internal/race"
+	"github.com/fairlock/fairlock/internal/stress"
 )
 
 // TryLock takes m if that needs no wait, and reports whether it did.
 func (m *Mutex) TryLock(d *Driver, shared bool) bool {
+	if stress.Enabled {
+		stress.Jostle()
+		defer stress.Jostle()
+	}
 	l := m.resolve(d)
 	taken := l.try(shared)
 	if holds.Recorded && taken {
@@ -48,7 +52,8 @@ func (m *Mutex) LockContext(ctx context.Context, d *Driver, shared bool) error {
 		return err
 	}
 	hopeless := state(race.Peek(&m.State))&queued != 0 // which is cheaper to see than a TryLock
-	if !hopeless && m.TryLock(d, shared) {
+	// The debug build must see that this call is willing to wait.
+	if !hopeless && !holds.Recorded && m.TryLock(d, shared) {
 		return nil
 	}
 	r := Request{shared, park.LimitOf(ctx, m.resolve(d).mem, new(park.Limit))}
@@ -75,8 +80,5 @@ func (m *Mutex) Waiters(d *Driver) int {
 	return q.order.Len()
 }
 
-// Name makes key the name of m in the debug build's reports.
-func (m *Mutex) Name(d *Driver, key fmt.Stringer) { m.resolve(d).record().Name(key) }
-
-// Unname undoes Name.
-func (m *Mutex) Unname() { holds.LockAt("", &m.State).Name(nil) }
+// Record returns m's name in the debug build's records.
+func (m *Mutex) Record(d *Driver) holds.Lock { return m.resolve(d).record() }

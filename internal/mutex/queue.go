@@ -6,6 +6,7 @@ import (
 	"github.com/fairlock/fairlock/internal/cohort"
 	"github.com/fairlock/fairlock/internal/park"
 	"github.com/fairlock/fairlock/internal/race"
+	"github.com/fairlock/fairlock/internal/stress"
 	"github.com/fairlock/fairlock/internal/table"
 )
 
@@ -43,7 +44,7 @@ func newQueue(d *Driver) *queue {
 	q := new(queue)
 	q.guard.Init(d.mem)
 	q.policy.Init(d.mem)
-	q.order.Init(d.spec, d.mem, d.config)
+	q.order.Init(d.spec, stress.Registers(d.mem), d.config)
 	q.couriers.init(d, q)
 	return q
 }

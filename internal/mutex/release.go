@@ -3,6 +3,7 @@ package mutex
 import (
 	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/park"
+	"github.com/fairlock/fairlock/internal/stress"
 )
 
 const notLocked = "unlock of unlocked mutex"
@@ -31,6 +32,10 @@ func (m *Mutex) RUnlock(d *Driver) {
 // Release ends one hold for reading or for writing. If there is none of that kind, it
 // changes nothing and reports false, along with whether readers hold m.
 func (m *Mutex) Release(d *Driver, shared bool) (ok, readers bool) {
+	if stress.Enabled {
+		stress.Jostle()
+		defer stress.Linger()
+	}
 	l := m.resolve(d)
 	if holds.Recorded {
 		defer l.record().Unlock(shared).UnlockedIf(&ok)

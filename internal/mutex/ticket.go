@@ -7,6 +7,7 @@ import (
 	"github.com/fairlock/fairlock/internal/bubble"
 	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/park"
+	"github.com/fairlock/fairlock/internal/stress"
 	"github.com/fairlock/fairlock/safemem"
 )
 
@@ -86,6 +87,7 @@ func (m *Mutex) Reserve(d *Driver, t *Ticket, shared bool, maxWaiters int) bool 
 
 // Begin readies an unused t for so many places on mem.
 func (t *Ticket) Begin(d *Driver, mem *safemem.Memory, places int) {
+	stress.Jostle()
 	t.driver = d
 	if places > 1 {
 		all := make([]place, 0, places)
@@ -103,10 +105,10 @@ func (t *Ticket) Add(m *Mutex, shared bool, maxWaiters int, user User) bool {
 	l := m.resolve(t.driver)
 	p := place{mutex: m, shared: shared, user: user}
 	if holds.Recorded {
-		p.record = t.records.Wait(l.record(), shared)
+		p.record = t.records.Reserve(l.record(), shared)
 	}
 	if !l.try(shared) && !t.enqueue(l, &p, maxWaiters) {
-		p.record.End()
+		p.record.Forget()
 		return false
 	}
 	if p.queued == nil {
@@ -161,7 +163,10 @@ func (t *Ticket) End() {
 
 // Abandon gives up the places taken so far, after an Add has failed. It does not tell their users.
 func (t *Ticket) Abandon() {
-	t.eachPlace(func(p *place) { p.release(t.driver) })
+	t.eachPlace(func(p *place) {
+		p.record.Forget()
+		p.release(t.driver)
+	})
 }
 
 // countDown notes that one place fewer waits. Its result is that of queuedPlace.grant.
@@ -187,6 +192,7 @@ func (t *Ticket) check(d *Driver) {
 // Ready returns a channel that is closed once t holds all its Mutexes.
 func (t *Ticket) Ready(d *Driver) <-chan struct{} {
 	t.check(d)
+	t.records.Watch()
 	return t.ready.Channel()
 }
 
@@ -197,7 +203,7 @@ func (t *Ticket) Wait(ctx context.Context, d *Driver) error {
 	if ctx == nil {
 		d.Misuse("Wait with nil context")
 	}
-	t.records.Adopt()
+	t.records.Wait()
 	holding := false
 	defer func() {
 		if !holding {
@@ -219,6 +225,8 @@ func (t *Ticket) Wait(ctx context.Context, d *Driver) error {
 		t.Release(d) // first, since ctx.Err may take the lock
 		return errorOf(ctx)
 	}
+	t.records.Claim()
+	stress.Jostle()
 	holding = true
 	return nil
 }
@@ -226,6 +234,10 @@ func (t *Ticket) Wait(ctx context.Context, d *Driver) error {
 // Release unlocks what t holds, and gives up its other places. Later calls do nothing.
 func (t *Ticket) Release(d *Driver) {
 	t.check(d)
+	if stress.Enabled {
+		stress.Jostle()
+		defer stress.Linger()
+	}
 	t.releasing.Lock()
 	defer t.releasing.Unlock()
 	// The bit is set first, so that no Wait says that t holds a lock that has gone on.
@@ -233,6 +245,7 @@ func (t *Ticket) Release(d *Driver) {
 	if before&released != 0 {
 		return
 	}
+	t.records.Release()
 	if before >= oneWaiting { // otherwise the last grant has fired settled, or will
 		t.settled.Fire()
 	}

@@ -4,7 +4,6 @@ import (
 	"sync/atomic"
 
 	"github.com/fairlock/fairlock/internal/cohort"
-	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/table"
 )
 
@@ -30,6 +29,8 @@ type Mutex struct {
 //	queued | slot<<3    calls wait. The queue in that slot knows the holders
 //	simulated | ...     the real word of a Mutex on a simulated memory: see New
 //
+// In the debug build the top bit is holds.Seen, which lock.go hides from the rest.
+//
 // Only the holder of a queue's guard changes the word to or from queued.
 type state uint64
 
@@ -40,12 +41,11 @@ const (
 	oneReader
 )
 
-// The values of Mutex.State that the idle paths swap. Where holds are recorded, no word has
-// them, so that every call takes its slow path.
+// The values of Mutex.State that the idle paths swap.
 const (
-	Idle      = 0 | holds.Miss
-	Held      = uint64(held) | holds.Miss
-	OneReader = uint64(oneReader) | holds.Miss
+	Idle      = 0 | miss
+	Held      = uint64(held) | miss
+	OneReader = uint64(oneReader) | miss
 )
 
 func queuedAt(slot table.Slot) state { return queued | state(slot)<<3 }

@@ -1,4 +1,4 @@
-package park
+package park_test
 
 import (
 	"sync"
@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/fairlock/fairlock/internal/check/locktest"
+	"github.com/fairlock/fairlock/internal/park"
 	"github.com/fairlock/fairlock/safemem"
 	"github.com/fairlock/fairlock/safemem/explore"
 )
@@ -16,7 +17,7 @@ const firstOwner, secondOwner = 8, 16
 // guarded has each thread take the guard for its first owner, or else for its second.
 // Thread 0 gives it from the one to the other.
 type guarded struct {
-	guard *Guard
+	guard *park.Guard
 	gives bool
 	owner uint64
 }
@@ -42,7 +43,7 @@ func (g *guarded) Unlock() {
 }
 
 func newGuarded(mem *safemem.Memory, _ int) *guarded {
-	g := new(Guard)
+	g := new(park.Guard)
 	g.Init(mem)
 	g.Assign(firstOwner)
 	g.UnlockFor(firstOwner)
@@ -66,7 +67,7 @@ func TestTheGuardExcludes(t *testing.T) {
 }
 
 func TestACallerSleepsOnAGuardThatStaysHeld(t *testing.T) {
-	var g Guard
+	var g park.Guard
 	var group locktest.Group
 	g.Lock()
 	for range 3 {

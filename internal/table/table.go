@@ -26,19 +26,19 @@ type bucket[T any] struct {
 
 const width = 8
 
-// Slot names one claim. Two claims of a key never have the same Slot, unless 2^49
+// Slot names one claim. Two claims of a key never have the same Slot, unless 2^48
 // others have come between them.
 //
 //	bits   meaning
 //	0-10   an index of Table.slots, in the key's bucket
 //	11     set if the value is in the bucket's tree instead
-//	12-60  a serial number, which wraps around
+//	12-59  a serial number, which wraps around
 type Slot uint64
 
 const (
 	inTree      Slot = 1 << 11
 	serialShift      = 12
-	maxSlot     Slot = 1<<61 - 1
+	maxSlot     Slot = 1<<60 - 1
 )
 
 func (s Slot) index() int { return int(s % inTree) }

@@ -80,7 +80,16 @@ func TestTheRaceDetectorReportsRealRacesOnly(t *testing.T) {
 	if !race.Enabled {
 		t.Skip("runs under -race")
 	}
-	program, _ := build(t, "-race")
+	for _, tags := range []string{"-tags=", "-tags=fairlockstress"} {
+		t.Run(tags, func(t *testing.T) {
+			program, _ := build(t, "-race", tags)
+			checkRaceReports(t, program)
+		})
+	}
+}
+
+func checkRaceReports(t *testing.T, program string) {
+	t.Helper()
 	env := []string{"GORACE=atexit_sleep_ms=0", "GOMAXPROCS=1"} // one core has one pool
 	for _, p := range packages {
 		out, err := command(t, env, program, p, "guarded")
@@ -123,7 +132,7 @@ func TestALockLinksNoOtherLockAndNoTestCode(t *testing.T) {
 		require.NoError(t, err, out)
 		for _, dependency := range strings.Fields(out) {
 			require.Regexp(t, `^golang.org/x/sys/cpu$|^`+module+
-				`(safemem|internal/(algorithm(/semaphore)?|bubble|cohort|hardware|holds|keyed|mutex|numbered|park|poll|race|sim|table|witness)|(internal/algorithm/)?`+p+`)$`, dependency)
+				`(safemem|internal/(algorithm(/semaphore)?|bubble|cohort|hardware|holds|keyed|mutex|numbered|park|poll|race|sim|stress|table|witness)|(internal/algorithm/)?`+p+`)$`, dependency)
 		}
 	}
 }
@@ -154,5 +163,15 @@ func TestAnOrdinaryBuildHasNothingOfTheDebugBuild(t *testing.T) {
 		symbols, err := command(t, nil, "go", "tool", "nm", program)
 		require.NoError(t, err)
 		require.Equal(t, want, strings.Contains(symbols, " T "+module+"internal/holds."), tags)
+	}
+}
+
+func TestAnOrdinaryBuildHasNothingOfTheStressBuild(t *testing.T) {
+	locktest.SkipIfSlow(t)
+	for tags, want := range map[string]bool{"-tags=": false, "-tags=fairlockstress": true} {
+		program, _ := build(t, tags)
+		binary, err := os.ReadFile(program)
+		require.NoError(t, err)
+		require.Equal(t, want, bytes.Contains(binary, []byte("FAIRLOCK_SEED")), tags)
 	}
 }

@@ -1,0 +1,5 @@
+//go:build !fairlockdebug && !fairlockstress
+
+package mutex
+
+const miss = 0

@@ -1,0 +1,6 @@
+//go:build fairlockstress
+
+package stress
+
+// Draw returns the next random number.
+var Draw = draw
