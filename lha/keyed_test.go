@@ -37,6 +37,7 @@ func TestEachKeyIsAnRWMutexOfItsOwn(t *testing.T) {
 }
 
 func TestAKeyThatIsNotInUseTakesNoMemory(t *testing.T) {
+	locktest.SkipIfRecorded(t)
 	var m lha.Keyed[int]
 	m.Lock(-1) // the map must shrink even if it never empties
 	keys := locktest.Scale(1_000_000)

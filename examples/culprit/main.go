@@ -1,4 +1,4 @@
-// Culprit makes a lock stuck, slow or out of order, and shows how to find the cause.
+// Culprit misuses locks in several ways, and shows how to find each cause.
 // docs/diagnosing.md goes through its output.
 package main
 
@@ -15,7 +15,7 @@ import (
 )
 
 var symptoms = map[string]func(out io.Writer) error{
-	"stuck": stuck, "ring": ring, "slow": slow, "order": order,
+	"stuck": stuck, "ring": ring, "slow": slow, "order": order, "cycle": cycle, "rare": rare,
 }
 
 func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/fairlock/fairlock/examples/internal/clitest"
 	"github.com/fairlock/fairlock/internal/holds"
+	"github.com/fairlock/fairlock/internal/stress"
 )
 
 func TestReserveKeepsTheLoopsOrder(t *testing.T) {
@@ -25,6 +26,22 @@ func TestAStuckLockIsNamedOnlyInTheDebugBuild(t *testing.T) {
 	} else {
 		clitest.Run(t, run, 1, "-symptom stuck")
 	}
+}
+
+func TestACycleNeedsTheDebugBuild(t *testing.T) {
+	status := 1
+	if holds.Recorded {
+		status = 0
+	}
+	clitest.Run(t, run, status, "-symptom cycle")
+}
+
+func TestTheStressBuildShowsTheRareBug(t *testing.T) {
+	want := `loaded twice in \d+ runs of 1000`
+	if stress.Enabled {
+		want = `loaded twice in [1-9]\d{2,3} runs of 1000`
+	}
+	require.Regexp(t, want, clitest.Run(t, run, 0, "-symptom rare"))
 }
 
 func TestBadFlags(t *testing.T) { clitest.BadFlags(t, run, "-symptom cough") }
