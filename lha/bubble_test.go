@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/fairlock/fairlock/internal/bubble"
 	"github.com/fairlock/fairlock/internal/check/locktest"
+	"github.com/fairlock/fairlock/internal/mutex/bubble"
 	"github.com/fairlock/fairlock/lha"
 )
 

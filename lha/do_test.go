@@ -14,8 +14,8 @@ import (
 	"github.com/fairlock/fairlock/internal/check/fair"
 	"github.com/fairlock/fairlock/internal/check/locktest"
 	"github.com/fairlock/fairlock/internal/check/mutexmodel"
-	"github.com/fairlock/fairlock/internal/holds"
-	"github.com/fairlock/fairlock/internal/race"
+	"github.com/fairlock/fairlock/internal/memory/race"
+	"github.com/fairlock/fairlock/internal/mutex/holds"
 	"github.com/fairlock/fairlock/lha"
 	"github.com/fairlock/fairlock/safemem"
 )

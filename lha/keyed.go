@@ -3,8 +3,8 @@ package lha
 import (
 	"context"
 
-	"github.com/fairlock/fairlock/internal/keyed"
 	"github.com/fairlock/fairlock/internal/mutex"
+	"github.com/fairlock/fairlock/internal/mutex/keyed"
 )
 
 // Keyed is an [RWMutex] for each key, as for one account or one branch: calls with

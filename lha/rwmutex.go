@@ -5,8 +5,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/fairlock/fairlock/internal/memory/race"
 	"github.com/fairlock/fairlock/internal/mutex"
-	"github.com/fairlock/fairlock/internal/race"
 )
 
 // RWMutex is a fair replacement for sync.RWMutex. The zero value is unlocked. An

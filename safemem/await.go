@@ -1,6 +1,6 @@
 package safemem
 
-import "github.com/fairlock/fairlock/internal/poll"
+import "github.com/fairlock/fairlock/internal/memory/poll"
 
 // spinTests covers a short critical section on another core.
 const spinTests = 200

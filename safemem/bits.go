@@ -5,8 +5,8 @@ import (
 	"math/bits"
 	"unsafe"
 
-	"github.com/fairlock/fairlock/internal/hardware"
-	"github.com/fairlock/fairlock/internal/sim"
+	"github.com/fairlock/fairlock/internal/memory/hardware"
+	"github.com/fairlock/fairlock/internal/memory/sim"
 )
 
 // Bits is an array of one-bit registers, each with writers of its own.

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/fairlock/fairlock/internal/sim"
+	"github.com/fairlock/fairlock/internal/memory/sim"
 )
 
 // Flickering returns a memory for ordinary goroutines on which a write to a

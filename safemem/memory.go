@@ -3,8 +3,8 @@ package safemem
 import (
 	"fmt"
 
-	"github.com/fairlock/fairlock/internal/hardware"
-	"github.com/fairlock/fairlock/internal/sim"
+	"github.com/fairlock/fairlock/internal/memory/hardware"
+	"github.com/fairlock/fairlock/internal/memory/sim"
 )
 
 // Memory makes registers and orders accesses to them. A nil *Memory is the

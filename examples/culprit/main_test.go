@@ -7,8 +7,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/fairlock/fairlock/examples/internal/clitest"
-	"github.com/fairlock/fairlock/internal/holds"
-	"github.com/fairlock/fairlock/internal/stress"
+	"github.com/fairlock/fairlock/internal/mutex/holds"
+	"github.com/fairlock/fairlock/internal/mutex/stress"
 )
 
 func TestReserveKeepsTheLoopsOrder(t *testing.T) {

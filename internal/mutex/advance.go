@@ -1,6 +1,6 @@
 package mutex
 
-import "github.com/fairlock/fairlock/internal/park"
+import "github.com/fairlock/fairlock/internal/mutex/park"
 
 // add gives w its place, and releases the guard. The caller must deliver u.
 func (q *queue) add(w *waiter, u *wakeUps) {

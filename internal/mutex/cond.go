@@ -4,9 +4,9 @@ import (
 	"context"
 	"math"
 
-	"github.com/fairlock/fairlock/internal/cohort"
-	"github.com/fairlock/fairlock/internal/holds"
-	"github.com/fairlock/fairlock/internal/park"
+	"github.com/fairlock/fairlock/internal/mutex/cohort"
+	"github.com/fairlock/fairlock/internal/mutex/holds"
+	"github.com/fairlock/fairlock/internal/mutex/park"
 )
 
 // Cond implements lha.Cond. It lists waiters that have no place in their Mutex's queue yet.

@@ -3,8 +3,8 @@ package mutex
 import (
 	"time"
 
-	"github.com/fairlock/fairlock/internal/park"
-	"github.com/fairlock/fairlock/internal/witness"
+	"github.com/fairlock/fairlock/internal/memory/witness"
+	"github.com/fairlock/fairlock/internal/mutex/park"
 )
 
 // couriers wake a queue's new holder on whichever core is free first.

@@ -9,8 +9,8 @@ import (
 	"github.com/fairlock/fairlock/internal/check/fair"
 	"github.com/fairlock/fairlock/internal/check/locktest"
 	"github.com/fairlock/fairlock/internal/check/mutexmodel"
-	"github.com/fairlock/fairlock/internal/cohort"
 	"github.com/fairlock/fairlock/internal/mutex"
+	"github.com/fairlock/fairlock/internal/mutex/cohort"
 	"github.com/fairlock/fairlock/safemem"
 )
 

@@ -5,10 +5,10 @@ import (
 	"runtime"
 	"sync/atomic"
 
-	"github.com/fairlock/fairlock/internal/bubble"
-	"github.com/fairlock/fairlock/internal/holds"
-	"github.com/fairlock/fairlock/internal/park"
-	"github.com/fairlock/fairlock/internal/stress"
+	"github.com/fairlock/fairlock/internal/mutex/bubble"
+	"github.com/fairlock/fairlock/internal/mutex/holds"
+	"github.com/fairlock/fairlock/internal/mutex/park"
+	"github.com/fairlock/fairlock/internal/mutex/stress"
 )
 
 // job is the critical section of a call of Do that has had to wait.

@@ -4,12 +4,12 @@ import (
 	"sync"
 
 	"github.com/fairlock/fairlock/internal/algorithm"
-	"github.com/fairlock/fairlock/internal/cohort"
-	"github.com/fairlock/fairlock/internal/park"
-	"github.com/fairlock/fairlock/internal/race"
-	"github.com/fairlock/fairlock/internal/stress"
-	"github.com/fairlock/fairlock/internal/table"
-	"github.com/fairlock/fairlock/internal/witness"
+	"github.com/fairlock/fairlock/internal/memory/race"
+	"github.com/fairlock/fairlock/internal/memory/witness"
+	"github.com/fairlock/fairlock/internal/mutex/cohort"
+	"github.com/fairlock/fairlock/internal/mutex/park"
+	"github.com/fairlock/fairlock/internal/mutex/stress"
+	"github.com/fairlock/fairlock/internal/mutex/table"
 	"github.com/fairlock/fairlock/safemem"
 )
 

@@ -1,6 +1,6 @@
 package mutex
 
-import "github.com/fairlock/fairlock/internal/park"
+import "github.com/fairlock/fairlock/internal/mutex/park"
 
 // Simulate is New, with cohorts of the test's choice.
 var Simulate = simulate

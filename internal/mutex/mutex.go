@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/fairlock/fairlock/internal/holds"
-	"github.com/fairlock/fairlock/internal/park"
-	"github.com/fairlock/fairlock/internal/race"
-	"github.com/fairlock/fairlock/internal/stress"
+	"github.com/fairlock/fairlock/internal/memory/race"
+	"github.com/fairlock/fairlock/internal/mutex/holds"
+	"github.com/fairlock/fairlock/internal/mutex/park"
+	"github.com/fairlock/fairlock/internal/mutex/stress"
 )
 
 // TryLock takes m if that needs no wait, and reports whether it did.

@@ -3,11 +3,11 @@ package mutex
 import (
 	"fmt"
 
-	"github.com/fairlock/fairlock/internal/cohort"
-	"github.com/fairlock/fairlock/internal/park"
-	"github.com/fairlock/fairlock/internal/race"
-	"github.com/fairlock/fairlock/internal/stress"
-	"github.com/fairlock/fairlock/internal/table"
+	"github.com/fairlock/fairlock/internal/memory/race"
+	"github.com/fairlock/fairlock/internal/mutex/cohort"
+	"github.com/fairlock/fairlock/internal/mutex/park"
+	"github.com/fairlock/fairlock/internal/mutex/stress"
+	"github.com/fairlock/fairlock/internal/mutex/table"
 )
 
 // queue is all that a Mutex needs while calls wait. Its methods are called with its guard

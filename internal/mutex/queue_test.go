@@ -10,8 +10,8 @@ import (
 
 	"github.com/fairlock/fairlock/internal/algorithm/lha"
 	"github.com/fairlock/fairlock/internal/check/locktest"
-	"github.com/fairlock/fairlock/internal/park"
-	"github.com/fairlock/fairlock/internal/race"
+	"github.com/fairlock/fairlock/internal/memory/race"
+	"github.com/fairlock/fairlock/internal/mutex/park"
 )
 
 // stage is a Driver with no goroutines: the test moves its clock and runs its couriers.

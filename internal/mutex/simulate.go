@@ -4,9 +4,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/fairlock/fairlock/internal/cohort"
-	"github.com/fairlock/fairlock/internal/sim"
-	"github.com/fairlock/fairlock/internal/table"
+	"github.com/fairlock/fairlock/internal/memory/sim"
+	"github.com/fairlock/fairlock/internal/mutex/cohort"
+	"github.com/fairlock/fairlock/internal/mutex/table"
 	"github.com/fairlock/fairlock/safemem"
 )
 

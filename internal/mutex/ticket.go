@@ -4,10 +4,10 @@ import (
 	"context"
 	"math"
 
-	"github.com/fairlock/fairlock/internal/bubble"
-	"github.com/fairlock/fairlock/internal/holds"
-	"github.com/fairlock/fairlock/internal/park"
-	"github.com/fairlock/fairlock/internal/stress"
+	"github.com/fairlock/fairlock/internal/mutex/bubble"
+	"github.com/fairlock/fairlock/internal/mutex/holds"
+	"github.com/fairlock/fairlock/internal/mutex/park"
+	"github.com/fairlock/fairlock/internal/mutex/stress"
 	"github.com/fairlock/fairlock/safemem"
 )
 

@@ -1,8 +1,8 @@
 package mutex
 
 import (
-	"github.com/fairlock/fairlock/internal/cohort"
-	"github.com/fairlock/fairlock/internal/park"
+	"github.com/fairlock/fairlock/internal/mutex/cohort"
+	"github.com/fairlock/fairlock/internal/mutex/park"
 )
 
 // waiter is one call in a queue. It fills two cache lines.

@@ -3,8 +3,8 @@ package mutex
 import (
 	"sync/atomic"
 
-	"github.com/fairlock/fairlock/internal/cohort"
-	"github.com/fairlock/fairlock/internal/table"
+	"github.com/fairlock/fairlock/internal/mutex/cohort"
+	"github.com/fairlock/fairlock/internal/mutex/table"
 )
 
 // Mutex implements the Mutex of every public package. It holds no pointer, so it may

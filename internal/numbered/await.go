@@ -6,8 +6,8 @@ import (
 	"golang.org/x/sys/cpu"
 
 	"github.com/fairlock/fairlock/internal/algorithm"
-	"github.com/fairlock/fairlock/internal/hardware"
-	"github.com/fairlock/fairlock/internal/poll"
+	"github.com/fairlock/fairlock/internal/memory/hardware"
+	"github.com/fairlock/fairlock/internal/memory/poll"
 )
 
 // A thread spins for longer each time that spinning ends a wait, and for less each

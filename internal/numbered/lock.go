@@ -12,7 +12,7 @@ import (
 	"golang.org/x/sys/cpu"
 
 	"github.com/fairlock/fairlock/internal/algorithm"
-	"github.com/fairlock/fairlock/internal/race"
+	"github.com/fairlock/fairlock/internal/memory/race"
 	"github.com/fairlock/fairlock/safemem"
 )
 

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/fairlock/fairlock/internal/slots"
+	"github.com/fairlock/fairlock/lha/lockfile/internal/slots"
 )
 
 // A call needs a slot of its own to have a place in the file's order. It uses the

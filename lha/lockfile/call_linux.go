@@ -7,9 +7,9 @@ import (
 	"runtime/debug"
 	"time"
 
-	"github.com/fairlock/fairlock/internal/race"
-	"github.com/fairlock/fairlock/internal/slots"
+	"github.com/fairlock/fairlock/internal/memory/race"
 	"github.com/fairlock/fairlock/lha"
+	"github.com/fairlock/fairlock/lha/lockfile/internal/slots"
 )
 
 // A sleeper wakes this often to see whether the slot that it waits for has an owner.

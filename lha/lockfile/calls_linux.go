@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/fairlock/fairlock/internal/slots"
+	"github.com/fairlock/fairlock/lha/lockfile/internal/slots"
 )
 
 func (h *handle) calls() (calls []Call, err error) {

@@ -12,9 +12,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/fairlock/fairlock/internal/hardware"
-	"github.com/fairlock/fairlock/internal/slots"
+	"github.com/fairlock/fairlock/internal/memory/hardware"
 	"github.com/fairlock/fairlock/lha"
+	"github.com/fairlock/fairlock/lha/lockfile/internal/slots"
 )
 
 // handle is an open lock file.

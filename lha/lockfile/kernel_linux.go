@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/fairlock/fairlock/internal/slots"
+	"github.com/fairlock/fairlock/lha/lockfile/internal/slots"
 )
 
 // descriptor is an open lock file. Its byte locks belong to the open file

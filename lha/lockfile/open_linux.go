@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/fairlock/fairlock/internal/slots"
+	"github.com/fairlock/fairlock/lha/lockfile/internal/slots"
 )
 
 func open(ctx context.Context, path string) (*handle, error) {

@@ -17,8 +17,8 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/fairlock/fairlock/internal/check/fair"
-	"github.com/fairlock/fairlock/internal/holds"
-	"github.com/fairlock/fairlock/internal/race"
+	"github.com/fairlock/fairlock/internal/memory/race"
+	"github.com/fairlock/fairlock/internal/mutex/holds"
 	"github.com/fairlock/fairlock/safemem"
 )
 
@@ -164,5 +164,5 @@ func UntilStacks(t *testing.T, n int, marks ...string) {
 // UntilPolling waits until n threads of a Lock are past the doorway, and waiting.
 func UntilPolling(t *testing.T, n int) {
 	t.Helper()
-	UntilStacks(t, n, "internal/numbered", "internal/poll")
+	UntilStacks(t, n, "internal/numbered", "internal/memory/poll")
 }

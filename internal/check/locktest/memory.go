@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/fairlock/fairlock/internal/check/fair"
-	"github.com/fairlock/fairlock/internal/race"
+	"github.com/fairlock/fairlock/internal/memory/race"
 )
 
 // LiveHeap returns the bytes in use after a full collection.

@@ -59,7 +59,7 @@ func CheckMutexProfile(t *testing.T, holder sync.Locker, waiter Queue) {
 		Until(t, "the long hold is charged with every wait", func() bool {
 			before := blamed()
 			hold(waiters, func() {
-				UntilStacks(t, waiters, "[sync.Mutex.Lock", "internal/park")
+				UntilStacks(t, waiters, "[sync.Mutex.Lock", "internal/mutex/park")
 				placed := time.Now()
 				Until(t, "the hold is a long one", func() bool { return time.Since(placed) > 100*time.Microsecond })
 			})

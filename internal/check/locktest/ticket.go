@@ -169,6 +169,7 @@ func aMillionAreReleased(t *testing.T, m fair.Reserver) {
 }
 
 func manyQueuesAtOnce(t *testing.T, newOn func(*safemem.Memory) fair.Reserver) {
+	SkipIfRecorded(t)
 	order := rand.New(rand.NewPCG(Seed(t), 0)).Perm(Scale(100_000))
 	LeavesNothing(t, func() {
 		mutexes, tickets := make([]fair.Reserver, len(order)), make([]fair.Ticket, len(order))

@@ -60,7 +60,7 @@ var mutants = map[string]mutant{
 		mutexTest("morris", "Explored"), "both in the critical section",
 	},
 	"a seat that is not stepped again after another's write": {
-		"cohort/steps.go", "s.due |= s.competing &^ seat(p)", "s.due |= s.competing &^ seat(p) &^ s.running",
+		"mutex/cohort/steps.go", "s.due |= s.competing &^ seat(p)", "s.due |= s.competing &^ seat(p) &^ s.running",
 		mutexTest("lha", "Explored"), lostWakeUp,
 	},
 	"a waiter that sleeps through its grant": {
@@ -68,19 +68,19 @@ var mutants = map[string]mutant{
 		mutexTest("lha", "Explored"), lostWakeUp,
 	},
 	"two cohorts in the doorway at once": {
-		"cohort/steps.go", " && s.arriving == 0", "",
+		"mutex/cohort/steps.go", " && s.arriving == 0", "",
 		mutexTest("lha", "Explored"), "overtook",
 	},
 	"a cohort that loses the rest with its first call": {
-		"cohort/list.go", "\t\tl.head = c.next\n", "if c.next != nil && c.next.next != nil {\nc.next = nil\n}\nl.head = c.next\n",
+		"mutex/cohort/list.go", "\t\tl.head = c.next\n", "if c.next != nil && c.next.next != nil {\nc.next = nil\n}\nl.head = c.next\n",
 		cohortTest, "violated",
 	},
 	"a cohort that is not mended around its middle call": {
-		"cohort/list.go", "\t\tc.next.prev = c.prev", "c.prev.next = nil",
+		"mutex/cohort/list.go", "\t\tc.next.prev = c.prev", "c.prev.next = nil",
 		cohortTest, "violated",
 	},
 	"a cohort that keeps its last call as its tail": {
-		"cohort/list.go", "\t\tl.tail = c.prev\n", "",
+		"mutex/cohort/list.go", "\t\tl.tail = c.prev\n", "",
 		cohortTest, "violated",
 	},
 	"a ticket that keeps a lock granted as it is released": {
@@ -106,9 +106,9 @@ var mutants = map[string]mutant{
 		testOf("internal/mutex", "TestCouriersUnderTheExplorer"), "violated",
 	},
 	"couriers that never start": {
-		"park/policy.go", "case p.couriersOn():",
+		"mutex/park/policy.go", "case p.couriersOn():",
 		"case false:",
-		testOf("internal/park", "TestCouriersAreOn"), "couriers were slow to start",
+		testOf("internal/mutex/park", "TestCouriersAreOn"), "couriers were slow to start",
 	},
 	"a relay that never starts": {
 		"mutex/courier.go", "if q.policy.StartRelay(delay) {",
@@ -148,15 +148,15 @@ var mutants = map[string]mutant{
 	},
 
 	"a guard whose sleeper marks it before it can be found": {
-		"park/guard.go", "\ts.useGate()\n",
+		"mutex/park/guard.go", "\ts.useGate()\n",
 		"\ts.useGate()\nif g.word.CompareAndSwap(owner|held, owner|held|wanted) {\ns.next = g.sleepers.Swap(s)\ns.Sleep(nil)\nreturn\n}\n",
-		testOf("internal/park", "TestTheGuardUnderTheExplorer"), lostWakeUp,
+		testOf("internal/mutex/park", "TestTheGuardUnderTheExplorer"), lostWakeUp,
 	},
 
 	"a claim that overwrites a rival's change to the table's tree": {
-		"table/table.go", "if b.tree.CompareAndSwap(tree, edit(tree)) {",
+		"mutex/table/table.go", "if b.tree.CompareAndSwap(tree, edit(tree)) {",
 		"if b.tree.Store(edit(tree)); true {",
-		testOf("internal/table", "UnderTheExplorer"), "violated",
+		testOf("internal/mutex/table", "UnderTheExplorer"), "violated",
 	},
 
 	"a waiter that is reused while a wake-up is on its way": {
@@ -166,7 +166,7 @@ var mutants = map[string]mutant{
 	},
 
 	"an overtaken cohort that hides the one that has entered": {
-		"cohort/order.go", "(o.overtaken != 0 || o.entered != s)", "o.entered != s",
+		"mutex/cohort/order.go", "(o.overtaken != 0 || o.entered != s)", "o.entered != s",
 		testOf("internal/mutex", "TestRandomSchedules"), "violated",
 	},
 	"a Downgrade that lets a writer in between": {
@@ -182,13 +182,13 @@ var mutants = map[string]mutant{
 	},
 
 	"a ticket that takes its places one after another": {
-		"keyed/reserve.go", "\t\t\treserved = reserved && t.Add(w.entry.mutex, i >= len(write), maxWaiters, w.entry)\n",
+		"mutex/keyed/reserve.go", "\t\t\treserved = reserved && t.Add(w.entry.mutex, i >= len(write), maxWaiters, w.entry)\n",
 		"\t\t\treserved = reserved && t.Add(w.entry.mutex, i >= len(write), maxWaiters, w.entry)\nif i == 0 && len(wishes) == 2 {\nwishes[1].entry.listed = false\nshards[1].guard.Unlock()\nshards[0].guard.Unlock()\nshards[0].guard.Lock()\nshards[1].guard.Lock()\n}\n",
-		testOf("internal/keyed", "UnderTheExplorer"), "violated",
+		testOf("internal/mutex/keyed", "UnderTheExplorer"), "violated",
 	},
 
 	"a key that is listed twice and waits for itself": {
-		"keyed/reserve.go", "if e.listed {", "if false {",
+		"mutex/keyed/reserve.go", "if e.listed {", "if false {",
 		testOf("lha", "TestTicketsForKeysFollowAModel"), "Waiters of key",
 	},
 	"a cancelled wait that swallows its signal": {
@@ -204,27 +204,27 @@ var mutants = map[string]mutant{
 	},
 
 	"a dead owner's bits that nobody lowers": {
-		"slots/slot.go", "if left >= busy {", "if left >= failed {",
+		"../lha/lockfile/internal/slots/slot.go", "if left >= busy {", "if left >= failed {",
 		slotsTest, lostWakeUp,
 	},
 	"a slot that is not marked busy in its doorway": {
-		"slots/slot.go", "\ts.mark(busy)\n\ts.view.restamp", "\ts.view.restamp",
+		"../lha/lockfile/internal/slots/slot.go", "\ts.mark(busy)\n\ts.view.restamp", "\ts.view.restamp",
 		slotsTest, lostWakeUp,
 	},
 	"a living owner that is taken for dead": {
-		"slots/slot.go", "free, err := t.kernel.Claim(slot); !free {", "free, err := t.kernel.Claim(slot); !free && err != nil {",
+		"../lha/lockfile/internal/slots/slot.go", "free, err := t.kernel.Claim(slot); !free {", "free, err := t.kernel.Claim(slot); !free && err != nil {",
 		deathsTest, "violated",
 	},
 	"a waiter that gives up and skips steps 43-46": {
-		"slots/slot.go", "s.view.watch = 0, true, watch{}", "s.view.watch = 0, false, watch{}",
+		"../lha/lockfile/internal/slots/slot.go", "s.view.watch = 0, true, watch{}", "s.view.watch = 0, false, watch{}",
 		slotsTest, lostWakeUp,
 	},
 	"a new owner that forgets nx": {
-		"slots/slot.go", "s.nx = uint8(left - idle)", "s.nx = 0",
+		"../lha/lockfile/internal/slots/slot.go", "s.nx = uint8(left - idle)", "s.nx = 0",
 		slotsTest, lostWakeUp,
 	},
 	"a recovery that forgets a death inside": {
-		"slots/slot.go", "\ts.mark(failed)\n", "\ts.mark(failed)\ns.table.store(inside, 0)\n",
+		"../lha/lockfile/internal/slots/slot.go", "\ts.mark(failed)\n", "\ts.mark(failed)\ns.table.store(inside, 0)\n",
 		deathsTest, "missed a death",
 	},
 	"waiters pooled under the race detector": {
@@ -236,8 +236,8 @@ var mutants = map[string]mutant{
 
 var (
 	cohortTest = testOf("internal/mutex", "TestCohorts.*/Largest3")
-	slotsTest  = testOf("internal/slots", "UnderTheExplorer")
-	deathsTest = testOf("internal/slots", "TestRandomDeaths")
+	slotsTest  = testOf("lha/lockfile/internal/slots", "UnderTheExplorer")
+	deathsTest = testOf("lha/lockfile/internal/slots", "TestRandomDeaths")
 	raceTest   = []string{"-race", module + "internal/check/tooltest", "-run", "TestTheRaceDetector"}
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/fairlock/fairlock/internal/check/locktest"
-	"github.com/fairlock/fairlock/internal/race"
+	"github.com/fairlock/fairlock/internal/memory/race"
 
 	// The tests build these, so a change in them must spoil the cached results.
 	_ "github.com/fairlock/fairlock/bwbakery"
@@ -132,22 +132,23 @@ func TestALockLinksNoOtherLockAndNoTestCode(t *testing.T) {
 		require.NoError(t, err, out)
 		for _, dependency := range strings.Fields(out) {
 			require.Regexp(t, `^golang.org/x/sys/cpu$|^`+module+
-				`(safemem|internal/(algorithm(/semaphore)?|bubble|cohort|hardware|holds|keyed|mutex|numbered|park|poll|race|sim|stress|table|witness)|(internal/algorithm/)?`+p+`)$`, dependency)
+				`(safemem|internal/(algorithm(/semaphore)?|mutex(/\w+)?|memory/\w+|numbered)|(internal/algorithm/)?`+p+`)$`, dependency)
 		}
 	}
 }
 
 // A yield puts its caller behind every busy goroutine, and with it all who wait for it.
-func TestNoCallOfAMutexYields(t *testing.T) {
-	for _, pkg := range []string{"cohort", "keyed", "mutex", "park", "table"} {
-		files, err := filepath.Glob(filepath.Join("..", "..", pkg, "*.go"))
+// Only the stress build yields, on purpose.
+func TestTheDriversSourceHasNoGoschedOrSleep(t *testing.T) {
+	for _, pkg := range []string{".", "cohort", "keyed", "park", "table"} {
+		files, err := filepath.Glob(filepath.Join("..", "..", "mutex", pkg, "*.go"))
 		require.NoError(t, err)
 		require.NotEmpty(t, files)
 		for _, file := range files {
 			source, err := os.ReadFile(file)
 			require.NoError(t, err)
 			if !strings.HasSuffix(file, "_test.go") {
-				require.NotRegexp(t, `Gosched|time\.Sleep|internal/poll`, string(source), file)
+				require.NotRegexp(t, `Gosched|time\.Sleep|internal/memory/poll`, string(source), file)
 			}
 		}
 	}
@@ -162,7 +163,7 @@ func TestAnOrdinaryBuildHasNothingOfTheDebugBuild(t *testing.T) {
 		require.Equal(t, want, bytes.Contains(binary, []byte("FAIRLOCK_STUCK")), tags)
 		symbols, err := command(t, nil, "go", "tool", "nm", program)
 		require.NoError(t, err)
-		require.Equal(t, want, strings.Contains(symbols, " T "+module+"internal/holds."), tags)
+		require.Equal(t, want, strings.Contains(symbols, " T "+module+"internal/mutex/holds."), tags)
 	}
 }
 

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/fairlock/fairlock/internal/sim"
+	"github.com/fairlock/fairlock/internal/memory/sim"
 	"github.com/fairlock/fairlock/safemem/internal/thread"
 )
 

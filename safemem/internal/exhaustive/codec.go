@@ -5,7 +5,7 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/fairlock/fairlock/internal/sim"
+	"github.com/fairlock/fairlock/internal/memory/sim"
 	"github.com/fairlock/fairlock/safemem/internal/automaton"
 	"github.com/fairlock/fairlock/safemem/internal/thread"
 	"github.com/fairlock/fairlock/safemem/internal/watch"

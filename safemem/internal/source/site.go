@@ -77,7 +77,7 @@ func lineName(file string, line int) string { return fmt.Sprintf("%s:%d", path.B
 
 var (
 	safemem = strings.TrimSuffix(reflect.TypeFor[Site]().PkgPath(), "/internal/source")
-	ours    = []string{safemem + ".", safemem + "/explore.", safemem + "/internal/", path.Dir(safemem) + "/internal/sim."}
+	ours    = []string{safemem + ".", safemem + "/explore.", safemem + "/internal/", path.Dir(safemem) + "/internal/memory/sim."}
 
 	// standard is the folder of Go's own packages, or "." under -trimpath.
 	standard = func() string {

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/fairlock/fairlock/internal/park"
+	"github.com/fairlock/fairlock/internal/mutex/park"
 )
 
 // output is the text of the reports made under the guard.

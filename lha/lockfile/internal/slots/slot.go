@@ -3,8 +3,8 @@ package slots
 import (
 	"github.com/fairlock/fairlock/internal/algorithm"
 	"github.com/fairlock/fairlock/internal/algorithm/lha"
-	"github.com/fairlock/fairlock/internal/hardware"
-	"github.com/fairlock/fairlock/internal/sim"
+	"github.com/fairlock/fairlock/internal/memory/hardware"
+	"github.com/fairlock/fairlock/internal/memory/sim"
 	"github.com/fairlock/fairlock/safemem"
 )
 

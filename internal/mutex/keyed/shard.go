@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"sync/atomic"
 
-	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/mutex"
-	"github.com/fairlock/fairlock/internal/park"
+	"github.com/fairlock/fairlock/internal/mutex/holds"
+	"github.com/fairlock/fairlock/internal/mutex/park"
 	"github.com/fairlock/fairlock/safemem"
 )
 

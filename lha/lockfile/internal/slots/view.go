@@ -1,8 +1,8 @@
 package slots
 
 import (
-	"github.com/fairlock/fairlock/internal/hardware"
-	"github.com/fairlock/fairlock/internal/sim"
+	"github.com/fairlock/fairlock/internal/memory/hardware"
+	"github.com/fairlock/fairlock/internal/memory/sim"
 )
 
 // view gives one slot's steps their registers, and notes what they do to them.

@@ -12,7 +12,7 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/fairlock/fairlock/internal/park"
+	"github.com/fairlock/fairlock/internal/mutex/park"
 )
 
 // Recorded reports whether this is the debug build.

@@ -1,8 +1,8 @@
 package park
 
 import (
-	"github.com/fairlock/fairlock/internal/bubble"
-	"github.com/fairlock/fairlock/internal/witness"
+	"github.com/fairlock/fairlock/internal/memory/witness"
+	"github.com/fairlock/fairlock/internal/mutex/bubble"
 	"github.com/fairlock/fairlock/safemem"
 )
 

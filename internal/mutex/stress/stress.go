@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"sync/atomic"
 
-	"github.com/fairlock/fairlock/internal/race"
+	"github.com/fairlock/fairlock/internal/memory/race"
 	"github.com/fairlock/fairlock/safemem"
 )
 

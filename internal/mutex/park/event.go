@@ -1,7 +1,7 @@
 package park
 
 import (
-	"github.com/fairlock/fairlock/internal/witness"
+	"github.com/fairlock/fairlock/internal/memory/witness"
 	"github.com/fairlock/fairlock/safemem"
 )
 

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/fairlock/fairlock/internal/check/locktest"
-	"github.com/fairlock/fairlock/internal/park"
+	"github.com/fairlock/fairlock/internal/mutex/park"
 	"github.com/fairlock/fairlock/safemem"
 	"github.com/fairlock/fairlock/safemem/explore"
 )

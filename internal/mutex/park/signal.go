@@ -3,7 +3,7 @@ package park
 import (
 	"sync"
 
-	"github.com/fairlock/fairlock/internal/witness"
+	"github.com/fairlock/fairlock/internal/memory/witness"
 	"github.com/fairlock/fairlock/safemem"
 )
 

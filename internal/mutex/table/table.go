@@ -5,8 +5,8 @@ package table
 import (
 	"sync/atomic"
 
-	"github.com/fairlock/fairlock/internal/race"
-	"github.com/fairlock/fairlock/internal/witness"
+	"github.com/fairlock/fairlock/internal/memory/race"
+	"github.com/fairlock/fairlock/internal/memory/witness"
 	"github.com/fairlock/fairlock/safemem"
 )
 

@@ -3,7 +3,7 @@ package slots
 import (
 	"math/bits"
 
-	"github.com/fairlock/fairlock/internal/hardware"
+	"github.com/fairlock/fairlock/internal/memory/hardware"
 )
 
 // A waiter makes the sleepers word of the bit that blocks it odd, and then reads the

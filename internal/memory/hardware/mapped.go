@@ -3,7 +3,7 @@ package hardware
 import (
 	"sync/atomic"
 
-	"github.com/fairlock/fairlock/internal/race"
+	"github.com/fairlock/fairlock/internal/memory/race"
 )
 
 // These are for the words of a mapped file, where any access may fault because the

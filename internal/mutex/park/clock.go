@@ -3,7 +3,7 @@ package park
 import (
 	"time"
 
-	"github.com/fairlock/fairlock/internal/bubble"
+	"github.com/fairlock/fairlock/internal/mutex/bubble"
 )
 
 // Clock returns the time since some fixed moment, or Stopped.

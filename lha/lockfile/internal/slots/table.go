@@ -11,7 +11,7 @@ package slots
 import (
 	"os"
 
-	"github.com/fairlock/fairlock/internal/hardware"
+	"github.com/fairlock/fairlock/internal/memory/hardware"
 	"github.com/fairlock/fairlock/safemem"
 )
 

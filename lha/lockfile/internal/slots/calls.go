@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/fairlock/fairlock/internal/hardware"
+	"github.com/fairlock/fairlock/internal/memory/hardware"
 )
 
 // clock gives the time of day for half the cost of time.Now, by reading only the monotonic

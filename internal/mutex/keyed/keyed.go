@@ -7,9 +7,9 @@ import (
 	"hash/maphash"
 	"sync/atomic"
 
-	"github.com/fairlock/fairlock/internal/holds"
 	"github.com/fairlock/fairlock/internal/mutex"
-	"github.com/fairlock/fairlock/internal/stress"
+	"github.com/fairlock/fairlock/internal/mutex/holds"
+	"github.com/fairlock/fairlock/internal/mutex/stress"
 	"github.com/fairlock/fairlock/safemem"
 )
 

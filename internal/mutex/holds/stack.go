@@ -47,13 +47,14 @@ func (o origin) site() (hash site) {
 	return hash
 }
 
-var internal = path.Dir(reflect.TypeFor[origin]().PkgPath()) + "/"
+// driver is the import path of package mutex.
+var driver = path.Dir(reflect.TypeFor[origin]().PkgPath())
 
 // isInternal reports whether a return address lies below the lock's public method.
 func isInternal(pc uintptr) bool {
-	name, ok := strings.CutPrefix(runtime.FuncForPC(pc-1).Name(), internal)
+	name, ok := strings.CutPrefix(runtime.FuncForPC(pc-1).Name(), driver)
 	pkg, _, _ := strings.Cut(name, ".")
-	return ok && (pkg == "holds" || pkg == "mutex" || pkg == "keyed")
+	return ok && (pkg == "" || pkg == "/holds" || pkg == "/keyed")
 }
 
 func goroutineID() uint64 {

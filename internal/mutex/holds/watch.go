@@ -9,8 +9,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/fairlock/fairlock/internal/bubble"
-	"github.com/fairlock/fairlock/internal/park"
+	"github.com/fairlock/fairlock/internal/mutex/bubble"
+	"github.com/fairlock/fairlock/internal/mutex/park"
 )
 
 const usualPatience = 30 * time.Second
