@@ -98,7 +98,7 @@ func survives(t *testing.T, mix func(soak.Round) (soak.Counts, error)) {
 func TestTicketsForKeys(t *testing.T) { survives(t, family.Keys) }
 
 func TestTicketsInARingNeverDeadlock(t *testing.T) {
-	defer goleak.VerifyNone(t)
+	defer goleak.VerifyNone(t, locktest.TheRuntimesOwn)
 	var m lha.Keyed[string]
 	var group locktest.Group
 	for _, keys := range [][]string{{"a", "b"}, {"b", "c"}, {"c", "a"}} {
@@ -114,7 +114,7 @@ func TestTicketsInARingNeverDeadlock(t *testing.T) {
 }
 
 func TestReleaseDuringTheWaitFreesEveryKey(t *testing.T) {
-	defer goleak.VerifyNone(t)
+	defer goleak.VerifyNone(t, locktest.TheRuntimesOwn)
 	var m lha.Keyed[string]
 	m.Lock("b")
 	ticket := m.Reserve("a", "b")
@@ -133,6 +133,7 @@ func TestReleaseDuringTheWaitFreesEveryKey(t *testing.T) {
 
 // A quadratic cost would run into the test's time limit.
 func TestATicketMayHaveVeryManyKeys(t *testing.T) {
+	locktest.SkipIfRecorded(t)
 	var m lha.Keyed[int]
 	keys := rand.New(rand.NewPCG(locktest.Seed(t), 0)).Perm(locktest.Scale(100_000))
 	m.Reserve(keys[:1000]...).Release() // makes what a Keyed keeps for good

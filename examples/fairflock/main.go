@@ -7,7 +7,7 @@
 //	fairflock --status FILE
 //
 // FILE is a lock file of package lha/lockfile, which is created if need be. Its users
-// and those of flock(1) do not exclude each other.
+// and those of flock(1) do not exclude each other. It runs on Linux and macOS.
 package main
 
 import (
@@ -48,37 +48,7 @@ func run(args []string) int {
 	case o.status:
 		return printStatus(o.file)
 	}
-	mu, status := acquire(o)
-	if mu == nil {
-		return status
-	}
-	if mu.Abandoned() {
-		fmt.Fprintf(os.Stderr, "fairflock: warning: %s was abandoned: its last holder did not finish\n", o.file)
-	}
-	o.tell("executing " + printable(o.command[0]))
-	end, err := execute(mu, o)
-	if err != nil {
-		end.status = complain(exitCannotRun, err)
-	}
-	// A command that was killed did not finish, and one that never ran repaired nothing.
-	if !end.killed && !end.survived && (err == nil || !mu.Abandoned()) {
-		mu.Unlock()
-	}
-	if !end.survived { // or exiting leaves the lock to the survivors
-		_ = mu.Close() // exiting does the same, more slowly for the waiters
-	}
-	if end.interrupted {
-		dieOfInterrupt()
-	}
-	return end.status
-}
-
-// ending is how a command has ended.
-type ending struct {
-	status      int  // as a shell would give it
-	killed      bool // by a signal
-	survived    bool // it or fairflock was told to end, and some process that inherited the lock lives on
-	interrupted bool // by Ctrl-C, which must stop a shell's loop too
+	return runLocked(o)
 }
 
 func version() string {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -37,14 +38,7 @@ type options struct {
 	wait     time.Duration
 	conflict int
 
-	close, verbose, status bool
-}
-
-// tell prints a line for --verbose.
-func (o options) tell(text string) {
-	if o.verbose {
-		fmt.Fprintln(os.Stderr, "fairflock:", text)
-	}
+	nonblock, close, verbose, status bool
 }
 
 const forEver = time.Duration(math.MaxInt64)
@@ -61,22 +55,36 @@ var missing = map[rune]string{
 	'F': "-F (--no-fork) is not supported: fairflock must stay, to unlock when the command ends",
 }
 
-var letters = map[string]byte{
+// The options that have no letter get one that cannot be typed.
+const verbose, status = -1, -2
+
+var letters = map[string]rune{
 	"nonblock": 'n', "nonblocking": 'n', "nb": 'n', "timeout": 'w', "wait": 'w', "conflict-exit-code": 'E', "exclusive": 'x', "help": 'h',
-	"close": 'o', "version": 'V', "shared": 's', "unlock": 'u', "no-fork": 'F',
+	"close": 'o', "version": 'V', "shared": 's', "unlock": 'u', "no-fork": 'F', "verbose": verbose, "status": status,
 }
+
+func takesValue(letter rune) bool { return letter == 'w' || letter == 'E' }
 
 // parse follows getopt, which package flag does not: -xn and -w5 are common in crontabs.
 func parse(args []string) (o options, err error) {
 	o.wait, o.conflict = forEver, 1
 	for len(args) > 0 && len(args[0]) > 1 && args[0][0] == '-' {
 		word := args[0]
-		if args = args[1:]; word == "--" {
+		args = args[1:]
+		if word == "--" {
 			break
 		}
-		if args, err = o.parseWord(word, args); err != nil {
+		if strings.HasPrefix(word, "--") {
+			args, err = o.parseLong(word, args)
+		} else {
+			args, err = o.parseShort(word, args)
+		}
+		if err != nil {
 			return o, err
 		}
+	}
+	if o.nonblock { // whatever -w says
+		o.wait = 0
 	}
 	switch {
 	case o.status && len(args) == 1:
@@ -89,7 +97,8 @@ func parse(args []string) (o options, err error) {
 	case len(args) < 2:
 		return o, errors.New("needs a file and a command")
 	}
-	if o.file, o.command = args[0], args[1:]; args[1] == "-c" || args[1] == "--command" {
+	o.file, o.command = args[0], args[1:]
+	if args[1] == "-c" || args[1] == "--command" {
 		if len(args) != 3 {
 			return o, fmt.Errorf("%s needs exactly one string", args[1])
 		}
@@ -98,61 +107,100 @@ func parse(args []string) (o options, err error) {
 	return o, nil
 }
 
-// parseWord takes one word of options, and returns the arguments that it leaves.
-func (o *options) parseWord(word string, args []string) ([]string, error) {
-	if flag := map[string]*bool{"--verbose": &o.verbose, "--status": &o.status}[word]; flag != nil {
-		*flag = true
-		return args, nil
+// parseLong takes an option such as --timeout=5, and returns the arguments that it leaves.
+func (o *options) parseLong(word string, args []string) ([]string, error) {
+	name, value, hasValue := strings.Cut(word[len("--"):], "=")
+	letter, err := letterOf(name)
+	switch {
+	case err != nil:
+		return nil, err
+	case hasValue && !takesValue(letter):
+		return nil, fmt.Errorf("--%s takes no value", name)
+	case !hasValue && takesValue(letter):
+		return o.setFromNext(letter, args)
 	}
-	cluster := word[1:]
-	if long, ok := strings.CutPrefix(word, "--"); ok {
-		name, value, _ := strings.Cut(long, "=")
-		if letter := letters[name]; letter == 0 || value != "" && letter != 'w' && letter != 'E' {
-			return nil, fmt.Errorf("unknown option %s", word)
+	return args, o.set(letter, value)
+}
+
+// letterOf accepts the start of a name, if that can mean only one option.
+func letterOf(name string) (letter rune, err error) {
+	var meanings []string
+	for full, l := range letters {
+		if strings.HasPrefix(full, name) {
+			meanings = append(meanings, full)
+			letter = l
 		}
-		cluster = string(letters[name]) + value
 	}
-	for i, letter := range cluster {
-		switch letter {
-		case 'x', 'e':
-		case 'h':
-			return nil, errHelp
-		case 'V':
-			return nil, errVersion
-		case 's', 'u', 'F':
-			return nil, errors.New(missing[letter])
-		case 'o':
-			o.close = true
-		case 'n':
-			o.wait = 0
-		case 'w', 'E':
-			if value := cluster[i+1:]; value != "" {
-				return args, o.set(letter, value)
-			} else if len(args) == 0 {
-				return nil, fmt.Errorf("-%c needs a value", letter)
+	slices.Sort(meanings)
+	switch {
+	case len(meanings) == 0:
+		return 0, fmt.Errorf("unknown option --%s", name)
+	case slices.ContainsFunc(meanings, func(full string) bool { return letters[full] != letter }):
+		return 0, fmt.Errorf("--%s is ambiguous: it may mean --%s", name, strings.Join(meanings, " or --"))
+	}
+	return letter, nil
+}
+
+// parseShort takes a word such as -xnw5, and returns the arguments that it leaves.
+func (o *options) parseShort(word string, args []string) ([]string, error) {
+	for i, letter := range word[1:] {
+		if !takesValue(letter) {
+			if err := o.set(letter, ""); err != nil {
+				return nil, err
 			}
-			return args[1:], o.set(letter, args[0])
-		default:
-			return nil, fmt.Errorf("unknown option -%c", letter)
+			continue
 		}
+		if value := word[i+2:]; value != "" {
+			return args, o.set(letter, value)
+		}
+		return o.setFromNext(letter, args)
 	}
 	return args, nil
 }
 
+func (o *options) setFromNext(letter rune, args []string) ([]string, error) {
+	if len(args) == 0 {
+		return nil, fmt.Errorf("-%c needs a value", letter)
+	}
+	return args[1:], o.set(letter, args[0])
+}
+
+// set obeys one option. Of two values for the same one, the later counts.
 func (o *options) set(letter rune, value string) error {
-	if letter == 'E' {
-		code, err := strconv.ParseUint(value, 10, 8)
-		if o.conflict = int(code); err != nil {
+	number := strings.TrimLeft(value, " \t\n") // as C's functions allow
+	switch letter {
+	case 'x', 'e':
+	case 'h':
+		return errHelp
+	case 'V':
+		return errVersion
+	case 's', 'u', 'F':
+		return errors.New(missing[letter])
+	case 'o':
+		o.close = true
+	case 'n':
+		o.nonblock = true
+	case verbose:
+		o.verbose = true
+	case status:
+		o.status = true
+	case 'E':
+		code, err := strconv.Atoi(number)
+		if err != nil || code < 0 || code > 255 {
 			return fmt.Errorf("-E %q is not a status from 0 to 255", value)
 		}
-		return nil
-	}
-	seconds, err := strconv.ParseFloat(value, 64)
-	if err != nil || seconds < 0 || math.IsNaN(seconds) {
-		return fmt.Errorf("-w %q is not a number of seconds", value)
-	}
-	if o.wait != 0 && seconds < forEver.Seconds()/2 { // -n wins
-		o.wait = time.Duration(seconds * float64(time.Second))
+		o.conflict = code
+	case 'w':
+		seconds, err := strconv.ParseFloat(number, 64)
+		if err != nil || seconds < 0 || math.IsNaN(seconds) {
+			return fmt.Errorf("-w %q is not a number of seconds", value)
+		}
+		o.wait = forEver
+		if seconds < forEver.Seconds()/2 {
+			o.wait = time.Duration(seconds * float64(time.Second))
+		}
+	default:
+		return fmt.Errorf("unknown option -%c", letter)
 	}
 	return nil
 }

@@ -1,24 +1,14 @@
-//go:build !linux
+//go:build !(linux || darwin)
 
 package main
 
 import (
-	"context"
 	"errors"
-
-	"github.com/fairlock/fairlock/lha/lockfile"
+	"runtime"
 )
 
-// No lock file can be opened here, so there is never a place to give up or a command to run.
-
-type stops struct{}
-
-func catchStops() stops { return stops{} }
-func (stops) end()      {}
-func dieOfInterrupt()   {}
-
-func (stops) watch() (context.Context, func() func()) {
-	return context.Background(), func() func() { return nil }
+func runLocked(options) int {
+	return complain(exitCannotOpen, errors.New("needs Linux or macOS, not "+runtime.GOOS))
 }
 
-func execute(*lockfile.Mutex, options) (ending, error) { return ending{}, errors.ErrUnsupported }
+func printStatus(string) int { return runLocked(options{}) }

@@ -1,9 +1,7 @@
 package main
 
 import (
-	"context"
 	"os"
-	"os/signal"
 	"runtime"
 	"strings"
 	"syscall"
@@ -44,67 +42,29 @@ func suffer(s syscall.Signal) {
 	swapAction(s, &caught)
 }
 
-// dieOfInterrupt tells a shell that Ctrl-C was not handled, which no exit status does.
-func dieOfInterrupt() { suffer(unix.SIGINT) }
-
-// inForeground reports whether a terminal's keys reach this process.
-func inForeground() bool {
-	tty, err := unix.Open("/dev/tty", unix.O_RDONLY|unix.O_CLOEXEC|unix.O_NONBLOCK, 0)
-	if err != nil {
-		return false
+// restoreDefaults makes the signals take their default actions again, unless they are ignored.
+func restoreDefaults(signals []os.Signal) {
+	for _, s := range signals {
+		if !ignored(s.(syscall.Signal)) {
+			swapAction(s.(syscall.Signal), new(action))
+		}
 	}
-	defer func() { _ = unix.Close(tty) }() // nothing was written
+}
+
+func foregroundGroup(tty int) (int, error) {
 	group, err := unix.IoctlGetUint32(tty, unix.TIOCGPGRP)
-	return err == nil && int(group) == unix.Getpgrp()
+	return int(group), err
 }
 
-// stops catches the signals by which a terminal stops a process.
-type stops struct {
-	caught  []syscall.Signal
-	signals chan os.Signal
-}
+// ignored also knows of the stop signals, which package os/signal does not.
+func ignored(s syscall.Signal) bool { return swapAction(s, nil).ignores() }
 
-func catchStops() stops {
-	s := stops{signals: make(chan os.Signal, 1)}
-	for _, stop := range []syscall.Signal{unix.SIGTSTP, unix.SIGTTIN} {
-		if !swapAction(stop, nil).ignores() {
-			s.caught = append(s.caught, stop)
-			signal.Notify(s.signals, stop)
-		}
+// otherFatalSignals are those that only Linux has, or that end a process only there.
+func otherFatalSignals() []syscall.Signal {
+	const firstRealTime, lastRealTime = 35, 64 // the C library keeps the three before
+	fatal := []syscall.Signal{unix.SIGIO, unix.SIGPWR}
+	for s := syscall.Signal(firstRealTime); s <= lastRealTime; s++ {
+		fatal = append(fatal, s)
 	}
-	return s
-}
-
-// watch returns a context that a stop cancels. finish ends the watch, and returns the way to
-// obey the stop, if one came.
-func (s stops) watch() (ctx context.Context, finish func() (stop func())) {
-	ctx, cancel := context.WithCancel(context.Background())
-	result := make(chan func())
-	go func() {
-		var stop func()
-		select {
-		case got := <-s.signals:
-			stop = func() { suffer(got.(syscall.Signal)) }
-			cancel()
-		case <-ctx.Done():
-		}
-		result <- stop
-	}()
-	return ctx, func() func() {
-		cancel()
-		return <-result
-	}
-}
-
-// end brings back the default, so that fairflock stops together with its command.
-func (s stops) end() {
-	signal.Stop(s.signals)
-	for _, stop := range s.caught {
-		swapAction(stop, new(action))
-	}
-	select {
-	case got := <-s.signals:
-		suffer(got.(syscall.Signal))
-	default:
-	}
+	return fatal
 }

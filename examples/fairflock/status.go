@@ -1,3 +1,5 @@
+//go:build linux || darwin
+
 package main
 
 import (
@@ -28,12 +30,18 @@ func printStatus(file string) (status int) {
 	}
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "STATE\tPID\tFOR\tCOMMAND")
-	for _, c := range calls {
-		d := describe(c)
+	for _, d := range describe(calls, file) {
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", d.state, d.pid, d.age, d.command)
 	}
 	_ = table.Flush() // the status still tells
 	return 1
+}
+
+// tell prints a line for --verbose.
+func (o options) tell(text string) {
+	if o.verbose {
+		fmt.Fprintln(os.Stderr, "fairflock:", text)
+	}
 }
 
 func (o options) tellWhoIsAhead(mu *lockfile.Mutex) {
@@ -41,31 +49,37 @@ func (o options) tellWhoIsAhead(mu *lockfile.Mutex) {
 		return
 	}
 	calls, _ := mu.Calls() // the call that locks meets any failure
-	for _, c := range calls {
-		d := describe(c)
+	for _, d := range describe(calls, o.file) {
 		o.tell(fmt.Sprintf("ahead: process %s %s, for %s: %s", d.pid, d.state, d.age, d.command))
 	}
 }
 
 type description struct{ state, pid, age, command string }
 
-func describe(c lockfile.Call) description {
-	d := description{"waits", "?", "?", "(not recorded)"}
-	if c.Holds {
-		d.state = "holds"
+func describe(calls []lockfile.Call, file string) (all []description) {
+	made := map[int]int{} // by each process id
+	for _, c := range calls {
+		made[c.PID]++
 	}
-	if c.PID != 0 {
-		d.pid, d.command = strconv.Itoa(c.PID), commandOf(c.PID)
-		d.age = max(time.Since(c.Since), 0).Round(100 * time.Millisecond).String()
+	for _, c := range calls {
+		d := description{"waits", "?", "?", "(not recorded)"}
+		if c.Holds {
+			d.state = "holds"
+		}
+		if c.PID != 0 {
+			d.pid = strconv.Itoa(c.PID)
+			d.age = max(time.Since(c.Since), 0).Round(100 * time.Millisecond).String()
+			d.command = showCommand(commandLine(c.PID, file, made[c.PID]))
+		}
+		all = append(all, d)
 	}
-	return d
+	return all
 }
 
-func commandOf(pid int) string {
+func showCommand(line []byte) string {
 	const longest = 200
-	line, _ := os.ReadFile(fmt.Sprintf("/proc/%d/cmdline", pid)) // then it is empty
 	if len(line) == 0 {
-		return "(not visible, or ended while a child keeps the lock)"
+		return "(not visible from here, or ended while a child keeps the lock)"
 	}
 	text := strings.ReplaceAll(strings.TrimRight(string(line), "\x00"), "\x00", " ")
 	if len(text) > longest {

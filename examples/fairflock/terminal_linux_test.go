@@ -25,7 +25,6 @@ type terminal struct {
 func onTerminal(t *testing.T, dir, script string) *terminal {
 	t.Helper()
 	needsBash(t)
-	expect(t, dir, 0, "", "-V") // skips where the program cannot be started
 	keys, err := os.OpenFile("/dev/ptmx", os.O_RDWR|unix.O_NOCTTY, 0)
 	if err != nil {
 		t.Skip("needs a terminal: ", err)

@@ -1,5 +1,6 @@
 // Package lockfile provides a first-come-first-served lock between the processes of
-// one Linux machine, which survives the death of any of them.
+// one machine, which survives the death of any of them. It runs on Linux, Windows and
+// macOS, though it has not yet been tested on a Mac.
 //
 // Choose it where flock(2) would do, but waiters must be served in order, or a
 // holder must learn that the one before it died. It runs the algorithm of package
@@ -17,7 +18,9 @@
 package lockfile
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"io/fs"
 	"os"
 	"time"
@@ -39,7 +42,11 @@ type Mutex struct {
 // or empty. It leaves any other file that is not a lock file as it is, and returns
 // an error that names the cause. So it does if the file already has 1,024 handles.
 //
-// On systems other than Linux, the error wraps errors.ErrUnsupported.
+// On Linux it sets the file's sticky bit, if the caller owns the file, so that
+// systemd-tmpfiles does not delete it.
+//
+// The error wraps errors.ErrUnsupported on a system other than Linux, Windows and macOS,
+// and if the kernel's locks on the file turn out not to exclude each other.
 func Open(path string) (*Mutex, error) { return OpenContext(context.Background(), path) }
 
 // OpenContext is Open, but returns ctx.Err() if ctx is done before it has its turn. Calls of
@@ -53,14 +60,20 @@ func OpenContext(ctx context.Context, path string) (*Mutex, error) {
 		return nil, err
 	}
 	m := &Mutex{path: path}
-	m.handle, err = open(ctx, path)
-	switch {
-	case err == nil:
-		return m, nil
-	case err == ctx.Err(): //nolint:errorlint // the context's own error is not wrapped
-		return nil, err
+	m.handle, err = open(path, ctx.Done())
+	if err != nil {
+		return nil, m.failureOfWait(ctx, "open", err)
 	}
-	return nil, m.failure("open", err)
+	return m, nil
+}
+
+// failureOfWait is like failure, but gives a context's own error as it is. A context whose
+// Done channel is ready while its Err is nil counts as cancelled.
+func (m *Mutex) failureOfWait(ctx context.Context, op string, err error) error {
+	if errors.Is(err, errEnded) {
+		return cmp.Or(ctx.Err(), context.Canceled)
+	}
+	return m.failure(op, err)
 }
 
 func (m *Mutex) failure(op string, err error) error {
@@ -94,10 +107,10 @@ func (m *Mutex) LockContext(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err = m.opened().lock(ctx); err != nil && err != ctx.Err() { //nolint:errorlint // the context's own error is not wrapped
-		return m.failure("lock", err)
+	if err := m.opened().lock(ctx); err != nil {
+		return m.failureOfWait(ctx, "lock", err)
 	}
-	return err
+	return nil
 }
 
 // TryLock locks m if no living process holds it or waits for it, and reports
@@ -109,7 +122,8 @@ func (m *Mutex) TryLock() bool { return m.opened().tryLock() }
 // Unlock panics and leaves it as it was. If Close or a failure of the file has ended
 // the hold, Unlock does nothing.
 func (m *Mutex) Unlock() {
-	if held, _ := m.opened().unlock(); !held { // the next call meets the failure
+	held, _ := m.opened().unlock() // the next call meets the failure
+	if !held {
 		panic("lockfile: unlock of unlocked mutex")
 	}
 }
@@ -136,7 +150,8 @@ type Call struct {
 }
 
 // Calls returns the holder, if there is one, and then the waiters that [Mutex.Waiters]
-// counts, in order. They may have changed by the time it returns.
+// counts, in order of arrival. Calls that arrived at the same moment may be served in another
+// order than they are listed in. All may have changed by the time it returns.
 func (m *Mutex) Calls() ([]Call, error) {
 	calls, err := m.opened().calls()
 	if err != nil {
@@ -146,7 +161,8 @@ func (m *Mutex) Calls() ([]Call, error) {
 }
 
 // Inspect is [Mutex.Calls] without a handle. It only reads the file, and waits for nobody.
-// If there is no file, the error wraps fs.ErrNotExist.
+// If there is no file, the error wraps fs.ErrNotExist. It is an error too if the file was
+// overwritten while it had handles, and some of those are still open.
 func Inspect(path string) ([]Call, error) {
 	calls, err := inspect(path)
 	if err != nil {
@@ -158,13 +174,13 @@ func Inspect(path string) ([]Call, error) {
 // File returns a new, read-only descriptor that keeps m's present hold alive, or its next
 // if it has none. Pass it to a child process, and if this one dies while it holds the lock,
 // the lock stays held until the child ends. It does not outlast Unlock or Close. The caller
-// must close it.
+// must close it. On Windows, the error wraps errors.ErrUnsupported.
 func (m *Mutex) File() (*os.File, error) {
-	fd, err := m.opened().duplicate(m.path)
+	file, err := m.opened().duplicate()
 	if err != nil {
 		return nil, m.failure("dup", err)
 	}
-	return os.NewFile(uintptr(fd), m.path), nil
+	return file, nil
 }
 
 // Close frees m's descriptor and mapping, and ends its waits with an error. If the

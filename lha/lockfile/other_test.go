@@ -1,4 +1,4 @@
-//go:build !linux
+//go:build !(linux || darwin || windows)
 
 package lockfile
 
@@ -8,10 +8,12 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/fairlock/fairlock/internal/check/locktest"
 )
 
 func TestOpenIsUnsupported(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "lock")
+	path := filepath.Join(locktest.TempDir(t), "lock")
 	_, err := Open(path)
 	require.ErrorIs(t, err, errors.ErrUnsupported)
 	require.NoFileExists(t, path)

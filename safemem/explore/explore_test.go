@@ -23,7 +23,7 @@ func TestMain(m *testing.M) {
 	if flag.Parse(); race.Enabled || testing.Short() {
 		sim.FarCount = 1 << 9 // the tests of hidden counts are skipped then
 	}
-	goleak.VerifyTestMain(m)
+	goleak.VerifyTestMain(m, locktest.TheRuntimesOwn)
 }
 
 const correct = explore.Exclusion | explore.NoDeadlock | explore.NoStarvation

@@ -64,7 +64,7 @@ func Everywhere(t *testing.T, name string, test func(*testing.T, *safemem.Memory
 func run(t *testing.T, name string, test func(*testing.T)) {
 	t.Helper()
 	t.Run(name, func(t *testing.T) {
-		defer goleak.VerifyNone(t, goleak.IgnoreCurrent())
+		defer goleak.VerifyNone(t, goleak.IgnoreCurrent(), TheRuntimesOwn)
 		test(t)
 	})
 }

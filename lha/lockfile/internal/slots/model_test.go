@@ -114,9 +114,9 @@ func (p *process) Disown(slot int) error {
 	return nil
 }
 
-func (p *process) Wake(*uint32) {}
-func (p *process) Lock()        { panic("the explorer calls Attempt") }
-func (p *process) heads() bool  { return p.machine().coin.Load() == 1 }
+func (p *process) Wake(*uint32, uint32) {}
+func (p *process) Lock()                { panic("the explorer calls Attempt") }
+func (p *process) heads() bool          { return p.machine().coin.Load() == 1 }
 
 func (p *process) Attempt() (held, last bool) {
 	for !p.ready() {

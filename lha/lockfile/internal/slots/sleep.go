@@ -21,7 +21,8 @@ func (s *Slot) PrepareToSleep() (word *uint32, value uint32) {
 		value = old | 1
 		marked = hardware.CompareAndSwapMapped(word, old, value) // which is a fence
 	}
-	if s.wake(); t.load(bit) == 0 {
+	s.wake()
+	if t.load(bit) == 0 {
 		return nil, 0
 	}
 	return word, value
@@ -29,17 +30,45 @@ func (s *Slot) PrepareToSleep() (word *uint32, value uint32) {
 
 // wake wakes those who wait for the bits that the slot has lowered. A fence must
 // have followed those. That can wait until the slot sleeps or leaves: whoever it woke
-// on entering would only sleep again. If nobody will step the slot for now, its owner
+// on entering would mostly sleep again. If nobody will step the slot for now, its owner
 // calls Pause.
 func (s *Slot) wake() {
 	t, v := s.table, &s.view
 	for ; v.lowered != 0; v.lowered &= v.lowered - 1 {
-		if word := lineOf(s.number) + sleepers + bits.TrailingZeros8(v.lowered); t.load(word)&1 != 0 {
-			t.store(word, t.load(word)+1)
-			t.kernel.Wake(&t.words[word])
+		word := lineOf(s.number) + sleepers + bits.TrailingZeros8(v.lowered)
+		count := t.load(word)
+		if count&1 != 0 {
+			t.store(word, count+1)
+			t.kernel.Wake(&t.words[word], count)
 		}
 	}
 }
+
+// A waiter may sleep for long unless it is next in line, where it must watch for the holder's
+// death. So it has to learn when the slot ahead of it enters. To wake it then would slow a busy
+// lock down, so only a slot that has waited for long does, and it says so in advance.
+
+// PromiseToWakeOnEntry makes the next Enter wake those who sleep behind this slot. It does
+// nothing for a slot that is recovering.
+func (s *Slot) PromiseToWakeOnEntry() {
+	if !s.failed && !s.promised {
+		s.promised = true
+		s.table.store(lineOf(s.number)+promise, 1)
+	}
+}
+
+// BlockerWillWakeOnEntry follows a PrepareToSleep that returned a word. It reports whether that
+// word is sure to be woken before its slot holds the lock, unless the slot's owner dies first.
+func (s *Slot) BlockerWillWakeOnEntry() bool {
+	t, line := s.table, lineOf(s.Blocker())
+	return s.view.blocker-line >= turnBits && // which falls on the way in
+		t.load(line+promise) == 1 &&
+		t.load(line+noted) == t.load(line+stamp) &&
+		t.usage(s.Blocker()) == waiting
+}
+
+// Ahead follows a Ready or Step that was blocked. It returns about how many slots block this one.
+func (s *Slot) Ahead() int { return max(s.view.raised, 1) }
 
 // Pause follows an Arrive that no Step will follow at once.
 func (s *Slot) Pause() { s.wake() }

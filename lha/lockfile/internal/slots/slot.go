@@ -11,11 +11,12 @@ import (
 // Slot is a slot that the caller owns. A passage is Ready until that reports true,
 // Arrive, Step until that does, Enter and Leave. GiveUp ends it at any point.
 type Slot struct {
-	table   *Table
-	number  int
-	machine lha.Recovering
-	nx      uint8
-	failed  bool
+	table    *Table
+	number   int
+	machine  lha.Recovering
+	nx       uint8
+	failed   bool
+	promised bool // see PromiseToWakeOnEntry
 
 	view view
 }
@@ -78,9 +79,11 @@ func (s *Slot) GiveUp() {
 func (s *Slot) Ready() bool { return !s.failed || s.rejoin() }
 
 func (s *Slot) rejoin() bool {
-	s.view.blocker, s.view.rejoining = 0, true
+	s.view.blocker, s.view.raised = 0, 0
+	s.view.rejoining = true
 	s.failed = !s.machine.Rejoin(s.number)
-	if s.view.rejoining = false; !s.failed {
+	s.view.rejoining = false
+	if !s.failed {
 		s.mark(idle)
 		s.view.watch = watch{}
 	}
@@ -91,6 +94,7 @@ func (s *Slot) rejoin() bool {
 func (s *Slot) Arrive() {
 	s.mark(busy)
 	s.view.restamp(s.number)
+	s.promised = false
 	s.noteArrival()
 	s.machine.Arrive(s.number)
 	s.mark(waiting)
@@ -99,8 +103,9 @@ func (s *Slot) Arrive() {
 // Step goes on until it is blocked, and reports whether the slot may Enter.
 func (s *Slot) Step() bool {
 	for {
-		s.view.blocker = 0
-		if status := s.machine.Step(s.number); status != algorithm.Moved {
+		s.view.blocker, s.view.raised = 0, 0
+		status := s.machine.Step(s.number)
+		if status != algorithm.Moved {
 			return status == algorithm.Entered
 		}
 		s.table.mem.Checkpoint()
@@ -114,6 +119,10 @@ func (s *Slot) Enter() (abandoned bool) {
 	s.view.watch = watch{}
 	abandoned = s.table.load(inside) != 0
 	s.table.store(inside, 1)
+	if s.promised {
+		hardware.Fence()
+		s.wake()
+	}
 	return abandoned
 }
 

@@ -9,9 +9,9 @@ import (
 // lonely is the kernel of a process that has the file to itself.
 type lonely struct{ woken []*uint32 }
 
-func (*lonely) Claim(int) (bool, error) { return true, nil }
-func (*lonely) Disown(int) error        { return nil }
-func (k *lonely) Wake(word *uint32)     { k.woken = append(k.woken, word) }
+func (*lonely) Claim(int) (bool, error)       { return true, nil }
+func (*lonely) Disown(int) error              { return nil }
+func (k *lonely) Wake(word *uint32, _ uint32) { k.woken = append(k.woken, word) }
 
 func takeAll(t *testing.T, n int) ([]*Slot, *lonely) {
 	t.Helper()
@@ -75,4 +75,30 @@ func TestASecondWaiterCannotHideAWakeUp(t *testing.T) {
 	quitter.GiveUp()
 	second.PrepareToSleep()
 	require.NotEqual(t, value, *word, "the first would sleep on")
+}
+
+func TestAWaiterLearnsThatItIsNextIfThatWasPromised(t *testing.T) {
+	all, kernel := takeAll(t, 3)
+	holder, first, second := all[0], all[1], all[2]
+	holder.Arrive()
+	require.True(t, holder.Step())
+	holder.Enter()
+	for _, s := range []*Slot{first, second} {
+		s.Arrive()
+		require.False(t, s.Step())
+	}
+	word, _ := second.PrepareToSleep()
+	require.False(t, second.BlockerWillWakeOnEntry())
+	first.PromiseToWakeOnEntry()
+	require.True(t, second.BlockerWillWakeOnEntry())
+	require.False(t, first.BlockerWillWakeOnEntry(), "it is next in line")
+
+	holder.Leave()
+	require.True(t, first.Step())
+	first.NoteEntry()
+	first.Enter()
+	require.Len(t, kernel.woken, 1)
+	require.Same(t, word, kernel.woken[0])
+	require.False(t, second.Step())
+	require.False(t, second.BlockerWillWakeOnEntry(), "it is now next in line")
 }

@@ -31,11 +31,12 @@ const (
 	use        = 8 // a usage
 	stamp      = 9 // changes before each doorway, and tells which waiter is the youngest
 
-	// These are for people to read, and decide nothing. Older releases leave them alone.
+	// These never decide who enters. The first release leaves them alone.
 	noted     = 10 // the stamp of the passage that the rest describe
 	pid       = 11
-	arrivedAt = 12 // two words: nanoseconds since 1970, the low half first
-	enteredAt = 14 // the same, or 0 if it did not wait
+	arrivedAt = 12        // two words: nanoseconds since 1970, the low half first
+	enteredAt = 14        // the same, or 0 if it did not wait
+	promise   = enteredAt // while it waits: 1 if it will wake its sleepers as it enters
 )
 
 // usage is what the owner of a slot is doing, or the last one was.
@@ -62,8 +63,8 @@ type Kernel interface {
 	Claim(slot int) (bool, error)
 	Disown(slot int) error
 
-	// Wake wakes all who sleep on a word.
-	Wake(word *uint32)
+	// Wake wakes all who sleep on a word that has just changed from old.
+	Wake(word *uint32, old uint32)
 }
 
 // Simulation stands in for the words under the explorer.
@@ -181,7 +182,8 @@ func (t *Table) Census() (active, waiters int, err error) {
 			return 0, 0, err
 		}
 		if !dead {
-			if active++; u == waiting {
+			active++
+			if u == waiting {
 				waiters++
 			}
 		}

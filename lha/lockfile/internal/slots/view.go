@@ -13,6 +13,7 @@ type view struct {
 	// blocker is the word of a raised bit that the steps have read, or 0. Of several
 	// it is the youngest slot's, which falls last, so that a hand-off wakes one waiter.
 	blocker int
+	raised  int // how many such bits there were
 
 	lowered uint8 // the slot's own bits that have fallen since the last wake
 
@@ -81,6 +82,9 @@ func (v *view) blockedBy(word int) bool {
 			return false
 		}
 		v.watch = now
+	}
+	if v.table.sim == nil { // a count would only multiply the explorer's states
+		v.raised++
 	}
 	if v.blocker == 0 || v.table.sim == nil && int32(v.stampAt(word)-v.stampAt(v.blocker)) > 0 {
 		v.blocker = word
