@@ -18,6 +18,7 @@ type call struct {
 	ticket   *lha.Ticket // unless front was free
 	slot     *slots.Slot
 	waited   bool // it is counted in the handle's waiting
+	watched  bool // it may have started the file's watch
 	slotless bool // it is counted in the handle's slotless
 }
 
@@ -98,6 +99,9 @@ func (h *handle) enter(c *call) error {
 }
 
 func (h *handle) endWait(c *call) {
+	if c.watched {
+		h.file.Unwatch()
+	}
 	c.waited = false
 	h.waiting--
 	h.tidied = 0
@@ -131,8 +135,8 @@ func (h *handle) try(c *call) (entered bool, err error) {
 	if !c.inFront {
 		return false, nil
 	}
-	active, _, err := h.table.Census()
-	if active == 0 && err == nil {
+	occupied, err := h.table.Occupied()
+	if !occupied && err == nil {
 		err = h.arrive(c)
 	}
 	if c.slot == nil || !c.slot.Spin() {

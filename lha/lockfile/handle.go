@@ -75,7 +75,7 @@ func (h *handle) waiters() (n int, err error) {
 	h.guard.Lock()
 	defer h.leave(debug.SetPanicOnFault(true), &err)
 	if err = h.check(); err == nil {
-		_, n, err = h.table.Census()
+		n, err = h.table.Census()
 	}
 	return n, err
 }
@@ -123,6 +123,7 @@ func (h *handle) free() error {
 	if h.tidier != nil {
 		h.tidier.Stop()
 	}
+	h.file.Unwatch()
 	err := errors.Join(h.dropKeeper(), h.file.Unlock(0, 0))
 	h.mapping, h.table, h.home, h.failed = nil, nil, nil, nil
 	return errors.Join(err, h.file.Close())

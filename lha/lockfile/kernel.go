@@ -3,6 +3,7 @@ package lockfile
 import (
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"time"
 
 	"github.com/fairlock/fairlock/lha/lockfile/internal/osfile"
@@ -44,9 +45,10 @@ func owned(file *osfile.File, first, n int) (bool, error) {
 func inUse(file *osfile.File) (bool, error) { return owned(file, 0, numSlots) }
 
 // lockSetup waits for other calls of Open, but not for another program's lock. It polls,
-// since the kernel's own wait cannot be cancelled.
+// since the kernel's own wait cannot be cancelled. The pauses grow, or a burst of processes
+// would leave no time to the one whose turn it is.
 func lockSetup(file *osfile.File, done <-chan struct{}) error {
-	for pause := 100 * time.Microsecond; ; pause = min(2*pause, 10*time.Millisecond) {
+	for pause := 100 * time.Microsecond; ; pause = min(pause*5/4, 500*time.Millisecond) {
 		stranger, err := file.LockedByStranger(setupByte)
 		if err != nil {
 			return err
@@ -61,7 +63,7 @@ func lockSetup(file *osfile.File, done <-chan struct{}) error {
 		select {
 		case <-done:
 			return errEnded
-		case <-time.After(pause):
+		case <-time.After(pause/2 + rand.N(pause/2)):
 		}
 	}
 }

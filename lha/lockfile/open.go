@@ -144,10 +144,21 @@ func (h *handle) enrol(used bool) (err error) {
 	if err := h.lockEpoch(); err != nil {
 		return err
 	}
-	for slot := 0; slot < numSlots; slot += 2 {
-		h.home, err = h.table.Take(slot)
-		if h.home != nil || err != nil {
-			return err
+	return h.takeHome()
+}
+
+// takeHome finds the handle a slot of its own. To ask the kernel for one costs as much as
+// there are slots in use, so it first passes over those that wait, which seldom are free.
+func (h *handle) takeHome() (err error) {
+	for _, all := range [...]bool{false, true} {
+		for slot := 0; slot < numSlots; slot += 2 {
+			if !all && h.table.LooksWaiting(slot) {
+				continue
+			}
+			h.home, err = h.table.Take(slot)
+			if h.home != nil || err != nil {
+				return err
+			}
 		}
 	}
 	return errFull

@@ -4,19 +4,18 @@ import (
 	"time"
 
 	"github.com/fairlock/fairlock/lha/lockfile/internal/osfile"
-	"github.com/fairlock/fairlock/lha/lockfile/internal/slots"
 )
 
-// Nothing tells a waiter that the process ahead of it has died, so it must wake and ask the
-// kernel. That costs some 0.1 ms, which is too much for a long queue to do often. So only
-// the next in line does, and the others sleep for longer.
+// A waiter must notice if the process ahead of it dies. To wake up and ask the kernel costs
+// some 0.3 ms, which is too much for a long queue to do often. So once a waiter has waited
+// for shortSleep, it has the kernel watch that process. Where that cannot be done, the
+// length of its sleeps follows its place in the queue.
 const (
-	shortSleep = 40 * time.Millisecond   // bounds the delay behind a dead holder
-	longSleep  = 1900 * time.Millisecond // bounds the delay behind dead waiters
+	shortSleep   = 40 * time.Millisecond   // bounds the delay behind a dead holder
+	longSleep    = 1800 * time.Millisecond // bounds the delay behind dead waiters
+	watchedSleep = 10 * time.Second        // bounds the time to notice that the file was overwritten
 
-	// Where waiters poll, each place ahead of one adds this much to its sleep.
 	minPollPerPlace = 50 * time.Microsecond
-	maxPollPerPlace = shortSleep
 )
 
 // pace decides how long one waiting call sleeps each time.
@@ -28,21 +27,24 @@ type pace struct {
 	lastAhead int
 }
 
-// next returns the length of the next sleep of a slot that is blocked.
-func (p *pace) next(blocked *slots.Slot) time.Duration {
-	if !osfile.CanWake {
-		return p.poll(blocked.Ahead())
-	}
+// next returns the length of the next sleep of a waiter that has so many calls ahead of it.
+// watch starts a watch on the last of those, and reports whether it could.
+func (p *pace) next(ahead int, watch func() bool) time.Duration {
 	waited := time.Since(p.start)
-	if waited < shortSleep {
+	switch {
+	case !osfile.CanWake:
+		return p.poll(ahead)
+	case waited < shortSleep:
 		return shortSleep
+	case watch():
+		return min(8*waited, watchedSleep)
 	}
-	blocked.PromiseToWakeOnEntry()
-	if !blocked.BlockerWillWakeOnEntry() {
-		return shortSleep
-	}
-	return min(waited, longSleep)
+	return min(waited, time.Duration(ahead)*shortSleep, longSleep)
 }
+
+// waitedLong reports whether the waiter behind this one may be in a sleep that is too long
+// for the next in line.
+func (p *pace) waitedLong() bool { return time.Since(p.start) >= shortSleep }
 
 // poll is for a waiter that nobody can wake. It sleeps half as long again while the queue
 // stands still, and otherwise for a quarter of the time that its turn seems to be away.
@@ -53,7 +55,7 @@ func (p *pace) poll(ahead int) time.Duration {
 		sleep = p.lastSleep * places / time.Duration(p.lastAhead-ahead) / 4
 	}
 	sleep = max(sleep, places*minPollPerPlace)
-	sleep = min(sleep, places*maxPollPerPlace, longSleep)
+	sleep = min(sleep, places*shortSleep, longSleep)
 	p.lastSleep, p.lastAhead = sleep, ahead
 	return sleep
 }

@@ -8,36 +8,19 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/fairlock/fairlock/internal/check/locktest"
 	"github.com/fairlock/fairlock/lha/lockfile/internal/osfile"
 )
 
-// nextSleep takes a call's steps as if it had waited for an hour.
-func nextSleep(t *testing.T, m *Mutex, c *call) time.Duration {
-	t.Helper()
-	next, entered, err := m.handle.advance(c, new(ending), &pace{start: time.Now().Add(-time.Hour)})
-	require.NoError(t, err)
-	require.False(t, entered)
-	return next.length
-}
-
-func TestOnlyTheNextInLineWakesOften(t *testing.T) {
+func TestAWaiterSleepsForLongOnlyIfItIsWatchingOrFarBack(t *testing.T) {
 	if !osfile.CanWake {
 		t.Skip("waiters poll")
 	}
-	path := newPath(t)
-	holder, first, m := spawn(t, path), spawn(t, path), opened(t, path)
-	holder.do("lock")
-	first.send("lock")
-	untilWaiters(t, m, 1)
-	var second call
-	_, err := m.handle.begin(&second)
-	require.NoError(t, err)
-	locktest.Until(t, "the second waiter may sleep for long", func() bool { return nextSleep(t, m, &second) == longSleep })
-
-	holder.kill()
-	first.reply()
-	require.Equal(t, shortSleep, nextSleep(t, m, &second))
+	watching, notWatching := func() bool { return true }, func() bool { return false }
+	fresh, old := pace{start: time.Now().Add(time.Hour)}, pace{start: time.Now().Add(-time.Hour)}
+	require.Equal(t, shortSleep, fresh.next(1000, watching))
+	require.Equal(t, watchedSleep, old.next(1, watching))
+	require.Equal(t, shortSleep, old.next(1, notWatching))
+	require.Equal(t, longSleep, old.next(1000, notWatching))
 }
 
 func TestAPollingWaiterFollowsItsPlaceAndTheQueuesSpeed(t *testing.T) {

@@ -1,15 +1,18 @@
 package lockfile
 
 import (
+	"context"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/fairlock/fairlock/internal/check/locktest"
+	"github.com/fairlock/fairlock/lha/lockfile/internal/osfile"
 )
 
 // traces returns how many descriptors and mappings of a file the process has.
@@ -72,4 +75,39 @@ func TestSystemdsCleanerSparesTheFile(t *testing.T) {
 	require.NoError(t, err, "%s", out)
 	require.NoFileExists(t, path+".other")
 	require.False(t, opened(t, path).TryLock())
+}
+
+func TestALongSleepEndsOnDeathsAndOnACancelAfterACut(t *testing.T) {
+	path := newPath(t)
+	m := opened(t, path)
+	var dying []*child
+	for range 4 {
+		dying = append(dying, spawn(t, path))
+	}
+	dying[0].do("lock")
+	for i, c := range dying[1:] {
+		c.send("lock")
+		untilWaiters(t, m, i+1)
+	}
+	untilAsleep := func() {
+		if osfile.CanWake {
+			locktest.UntilStacks(t, 1, "[syscall", "Watch")
+		}
+		locktest.UntilStacks(t, 1, "osfile.(*File).Sleep")
+	}
+	var group locktest.Group
+	group.Go(m.Lock)
+	untilAsleep()
+	for _, c := range dying {
+		c.kill()
+	}
+	group.Wait(t)
+
+	other := opened(t, path)
+	ctx, cancel := context.WithCancel(context.Background())
+	group.Go(func() { assert.Error(t, other.LockContext(ctx)) })
+	untilAsleep()
+	require.NoError(t, os.Truncate(path, 0))
+	cancel()
+	group.Wait(t)
 }

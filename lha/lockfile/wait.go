@@ -93,6 +93,9 @@ func (h *handle) advance(c *call, end *ending, pace *pace) (next nap, entered bo
 		if err == nil {
 			err = h.enter(c)
 		}
+		if err == nil && pace.waitedLong() {
+			c.slot.WakeThoseBehind()
+		}
 		return nap{}, err == nil, err
 	}
 
@@ -105,9 +108,12 @@ func (h *handle) advance(c *call, end *ending, pace *pace) (next nap, entered bo
 	}
 	dead, err := h.table.Bury(blocked.Blocker())
 	if dead {
-		_, _, err = h.table.Census() // one death often comes with others
+		_, err = h.table.Census() // one death often comes with others
 		return nap{}, false, err
 	}
-	next.length = pace.next(blocked)
+	next.length = pace.next(blocked.Ahead(), func() bool {
+		c.watched = true
+		return h.file.Watch(slotBytes + int64(blocked.Blocker()))
+	})
 	return next, false, err
 }

@@ -22,7 +22,10 @@ const futexWait, futexWake = 0, 1
 // Interrupt does the reverse, so at least one of them sees the other.
 type state struct {
 	asleepOn    atomic.Uintptr // the word's address, or 0
+	thread      atomic.Int32   // that of the last sleeper
 	interrupted atomic.Bool
+
+	watch *watch
 }
 
 // Sleep waits on a futex. Its caller looks at everything again, so no result matters: not
@@ -30,6 +33,9 @@ type state struct {
 func (f *File) Sleep(word *uint32, value uint32, d time.Duration) {
 	address := uintptr(unsafe.Pointer(word)) // a mapping never moves
 	timeout := unix.NsecToTimespec(int64(d))
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	f.state.thread.Store(int32(unix.Gettid()))
 	f.state.asleepOn.Store(address)
 	if !f.state.interrupted.Load() {
 		_, _, _ = unix.Syscall6(unix.SYS_FUTEX, address, futexWait, uintptr(value), uintptr(unsafe.Pointer(&timeout)), 0, 0)
@@ -41,7 +47,7 @@ func (f *File) Sleep(word *uint32, value uint32, d time.Duration) {
 // Wake wakes all who wait on a futex.
 func (f *File) Wake(word *uint32, _ uint32) { wake(uintptr(unsafe.Pointer(word))) }
 
-// wake reports false if the word's page is gone. Its sleepers then time out.
+// wake reports false if the word's page is gone, because the file has been cut.
 func wake(address uintptr) bool {
 	_, _, errno := unix.RawSyscall(unix.SYS_FUTEX, address, futexWake, math.MaxInt32)
 	return errno == 0
@@ -53,9 +59,12 @@ func (f *File) Interrupt() {
 	f.state.interrupted.Store(true)
 	for f.state.interrupted.Load() {
 		address := f.state.asleepOn.Load()
-		if address == 0 || !wake(address) {
+		if address == 0 {
 			return
 		}
-		runtime.Gosched()
+		if !wake(address) {
+			nudge(f.state.thread.Load())
+		}
+		pause(20)
 	}
 }

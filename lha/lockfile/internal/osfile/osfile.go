@@ -4,7 +4,7 @@
 //
 // The interface system lists what differs between systems. Each has one file: linux.go,
 // darwin.go and windows.go. The first two share unix.go, and take their way of sleeping
-// from futex.go or timer.go.
+// from futex.go and watch.go, or from timer.go.
 package osfile
 
 import (
@@ -51,6 +51,12 @@ type system interface {
 	Wake(word *uint32, old uint32)
 	// Interrupt ends this File's Sleep, or its next one. It may be called after Close.
 	Interrupt()
+
+	// Watch arranges an Interrupt for when nobody has a lock on a byte any more, and reports
+	// whether it could. It replaces the watch on any other byte.
+	Watch(at int64) bool
+	// Unwatch ends the watch, if there is one. It must precede Close.
+	Unwatch()
 
 	// Protect asks the programs that clean temporary directories to spare the file.
 	Protect()
@@ -121,10 +127,12 @@ func open(path string, flags int) (*File, error) {
 }
 
 // Reopen opens the same file again, for reading. The new File has locks of its own.
-func (f *File) Reopen() (*File, error) {
-	again, err := OpenToRead(f.stablePath())
+func (f *File) Reopen() (*File, error) { return f.reopen(os.O_RDONLY) }
+
+func (f *File) reopen(flags int) (*File, error) {
+	again, err := open(f.stablePath(), flags)
 	if err != nil {
-		again, err = OpenToRead(f.name)
+		again, err = open(f.name, flags)
 	}
 	if err != nil {
 		return nil, err

@@ -34,6 +34,8 @@ func (*File) Duplicate() (*os.File, error)             { return nil, errors.ErrU
 func (*File) Sleep(*uint32, uint32, time.Duration)     {}
 func (*File) Wake(*uint32, uint32)                     {}
 func (*File) Interrupt()                               {}
+func (*File) Watch(int64) bool                         { return false }
+func (*File) Unwatch()                                 {}
 func (*File) Protect()                                 {}
 func (*File) prepare()                                 {}
 func (*File) release() error                           { return nil }

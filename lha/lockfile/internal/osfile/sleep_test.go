@@ -11,6 +11,7 @@ import (
 	"unsafe"
 
 	"github.com/stretchr/testify/require"
+	"go.uber.org/goleak"
 
 	"github.com/fairlock/fairlock/internal/check/locktest"
 )
@@ -67,4 +68,34 @@ func TestNoInterruptIsLost(t *testing.T) {
 		})
 		group.Wait(t)
 	}
+}
+
+func TestAWatchEndsWithTheLockOrWhenItIsToldTo(t *testing.T) {
+	files, words := mapTwice(t)
+	owner, watcher := files[0], files[1]
+	lock := func() {
+		locked, err := owner.TryLock(7, Exclusive)
+		require.NoError(t, err)
+		require.True(t, locked)
+	}
+	for range locktest.Scale(200) {
+		lock()
+		if !watcher.Watch(7) {
+			t.Skip("this system has no watch")
+		}
+		var group locktest.Group
+		group.Go(func() {
+			for blocked := true; blocked; blocked, _ = watcher.Blocked(7, 1, Shared) {
+				watcher.Sleep(words[1], 0, time.Hour)
+			}
+		})
+		require.NoError(t, owner.Unlock(7, 1))
+		group.Wait(t)
+		watcher.Unwatch()
+	}
+	lock()
+	require.True(t, watcher.Watch(7))
+	locktest.UntilStacks(t, 1, "[syscall", "FcntlFlock")
+	watcher.Unwatch()
+	goleak.VerifyNone(t)
 }

@@ -61,3 +61,9 @@ func (f *File) Interrupt() {
 		s.alarm = nil
 	}
 }
+
+// Watch fails, so that this way needs nothing that only Linux is known to do.
+func (f *File) Watch(int64) bool { return false }
+
+// Unwatch does nothing.
+func (f *File) Unwatch() {}

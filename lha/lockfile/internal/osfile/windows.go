@@ -292,6 +292,12 @@ func (f *File) Interrupt() {
 	}
 }
 
+// Watch fails, since Wine, where this is tested, has no wait for a lock that can be cancelled.
+func (f *File) Watch(int64) bool { return false }
+
+// Unwatch does nothing.
+func (f *File) Unwatch() {}
+
 func howToShare(fs.FileInfo) string { return "" }
 
 // CheckFileSystem returns an error if a path is known to be on a network drive.

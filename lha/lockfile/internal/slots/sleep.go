@@ -44,27 +44,11 @@ func (s *Slot) wake() {
 	}
 }
 
-// A waiter may sleep for long unless it is next in line, where it must watch for the holder's
-// death. So it has to learn when the slot ahead of it enters. To wake it then would slow a busy
-// lock down, so only a slot that has waited for long does, and it says so in advance.
-
-// PromiseToWakeOnEntry makes the next Enter wake those who sleep behind this slot. It does
-// nothing for a slot that is recovering.
-func (s *Slot) PromiseToWakeOnEntry() {
-	if !s.failed && !s.promised {
-		s.promised = true
-		s.table.store(lineOf(s.number)+promise, 1)
-	}
-}
-
-// BlockerWillWakeOnEntry follows a PrepareToSleep that returned a word. It reports whether that
-// word is sure to be woken before its slot holds the lock, unless the slot's owner dies first.
-func (s *Slot) BlockerWillWakeOnEntry() bool {
-	t, line := s.table, lineOf(s.Blocker())
-	return s.view.blocker-line >= turnBits && // which falls on the way in
-		t.load(line+promise) == 1 &&
-		t.load(line+noted) == t.load(line+stamp) &&
-		t.usage(s.Blocker()) == waiting
+// WakeThoseBehind follows an Enter. It lets the next in line know that it is that, at the
+// price of a wake-up that a busy lock could not afford.
+func (s *Slot) WakeThoseBehind() {
+	hardware.Fence()
+	s.wake()
 }
 
 // Ahead follows a Ready or Step that was blocked. It returns about how many slots block this one.

@@ -11,12 +11,11 @@ import (
 // Slot is a slot that the caller owns. A passage is Ready until that reports true,
 // Arrive, Step until that does, Enter and Leave. GiveUp ends it at any point.
 type Slot struct {
-	table    *Table
-	number   int
-	machine  lha.Recovering
-	nx       uint8
-	failed   bool
-	promised bool // see PromiseToWakeOnEntry
+	table   *Table
+	number  int
+	machine lha.Recovering
+	nx      uint8
+	failed  bool
 
 	view view
 }
@@ -94,7 +93,6 @@ func (s *Slot) rejoin() bool {
 func (s *Slot) Arrive() {
 	s.mark(busy)
 	s.view.restamp(s.number)
-	s.promised = false
 	s.noteArrival()
 	s.machine.Arrive(s.number)
 	s.mark(waiting)
@@ -119,10 +117,6 @@ func (s *Slot) Enter() (abandoned bool) {
 	s.view.watch = watch{}
 	abandoned = s.table.load(inside) != 0
 	s.table.store(inside, 1)
-	if s.promised {
-		hardware.Fence()
-		s.wake()
-	}
 	return abandoned
 }
 

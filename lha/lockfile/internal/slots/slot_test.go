@@ -77,28 +77,23 @@ func TestASecondWaiterCannotHideAWakeUp(t *testing.T) {
 	require.NotEqual(t, value, *word, "the first would sleep on")
 }
 
-func TestAWaiterLearnsThatItIsNextIfThatWasPromised(t *testing.T) {
+func TestAWaiterCanBeToldThatItIsNext(t *testing.T) {
 	all, kernel := takeAll(t, 3)
 	holder, first, second := all[0], all[1], all[2]
 	holder.Arrive()
 	require.True(t, holder.Step())
 	holder.Enter()
-	for _, s := range []*Slot{first, second} {
+	for i, s := range []*Slot{first, second} {
 		s.Arrive()
 		require.False(t, s.Step())
+		require.Equal(t, max(i, 1), s.Ahead())
 	}
 	word, _ := second.PrepareToSleep()
-	require.False(t, second.BlockerWillWakeOnEntry())
-	first.PromiseToWakeOnEntry()
-	require.True(t, second.BlockerWillWakeOnEntry())
-	require.False(t, first.BlockerWillWakeOnEntry(), "it is next in line")
-
 	holder.Leave()
 	require.True(t, first.Step())
-	first.NoteEntry()
 	first.Enter()
+	require.Empty(t, kernel.woken)
+	first.WakeThoseBehind()
 	require.Len(t, kernel.woken, 1)
 	require.Same(t, word, kernel.woken[0])
-	require.False(t, second.Step())
-	require.False(t, second.BlockerWillWakeOnEntry(), "it is now next in line")
 }

@@ -34,9 +34,8 @@ const (
 	// These never decide who enters. The first release leaves them alone.
 	noted     = 10 // the stamp of the passage that the rest describe
 	pid       = 11
-	arrivedAt = 12        // two words: nanoseconds since 1970, the low half first
-	enteredAt = 14        // the same, or 0 if it did not wait
-	promise   = enteredAt // while it waits: 1 if it will wake its sleepers as it enters
+	arrivedAt = 12 // two words: nanoseconds since 1970, the low half first
+	enteredAt = 14 // the same, or 0 if it did not wait
 )
 
 // usage is what the owner of a slot is doing, or the last one was.
@@ -137,6 +136,9 @@ func (t *Table) usage(slot int) usage { return usage(t.load(lineOf(slot) + use))
 // It reads no slot past the extent, since that part of a file may be a hole.
 func (t *Table) LooksIdle(slot int) bool { return slot >= t.Extent() || t.usage(slot) < busy }
 
+// LooksWaiting reports whether a slot waits for the lock, if its owner lives.
+func (t *Table) LooksWaiting(slot int) bool { return slot < t.Extent() && t.usage(slot) == waiting }
+
 // Owns reports whether a slot is the caller's.
 func (t *Table) Owns(slot int) bool { return t.mine[slot] != nil }
 
@@ -169,24 +171,42 @@ func (t *Table) Bury(slot int) (dead bool, err error) {
 	return true, s.Drop()
 }
 
-// Census buries all the dead. It counts the living who hold the lock or are on
-// their way to it, and those of them who have passed the doorway and wait.
-func (t *Table) Census() (active, waiters int, err error) {
+// Occupied reports whether a living owner holds the lock or is on its way to it. If none
+// does, all the dead have been buried.
+func (t *Table) Occupied() (bool, error) {
 	for slot := range t.Extent() {
-		u := t.usage(slot)
-		if u != busy && u != waiting {
-			continue
-		}
-		dead, err := t.Bury(slot)
-		if err != nil {
-			return 0, 0, err
-		}
-		if !dead {
-			active++
-			if u == waiting {
-				waiters++
-			}
+		u, err := t.livingUsage(slot)
+		if u != idle || err != nil {
+			return err == nil, err
 		}
 	}
-	return active, waiters, nil
+	return false, nil
+}
+
+// Census buries all the dead, and counts the living who have passed the doorway and wait.
+func (t *Table) Census() (waiters int, err error) {
+	for slot := range t.Extent() {
+		u, err := t.livingUsage(slot)
+		if err != nil {
+			return 0, err
+		}
+		if u == waiting {
+			waiters++
+		}
+	}
+	return waiters, nil
+}
+
+// livingUsage returns busy or waiting for a slot that is so and has an owner, and idle for any
+// other. It buries a dead one.
+func (t *Table) livingUsage(slot int) (usage, error) {
+	u := t.usage(slot)
+	if u != busy && u != waiting {
+		return idle, nil
+	}
+	dead, err := t.Bury(slot)
+	if dead || err != nil {
+		return idle, err
+	}
+	return u, nil
 }
