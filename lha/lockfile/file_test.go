@@ -186,7 +186,9 @@ func TestOverwritingABusyLockNeverMakesASecondHolder(t *testing.T) {
 		locktest.Until(t, "the lock is busy", func() bool { return passages.Load() > 20 })
 		content := overwrite(t, path, []byte("4321\n"))
 		group.Wait(t)
-		require.Equal(t, content, must(os.ReadFile(path)))
+		kept := min(len(content), headerEnd) // a call that was under way may have stored to the rest
+		require.Equal(t, content[:kept], must(os.ReadFile(path))[:kept])
+		require.Len(t, must(os.ReadFile(path)), len(content))
 	}
 }
 

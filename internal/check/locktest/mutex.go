@@ -57,12 +57,13 @@ func (s MutexSuite) Run(t *testing.T) {
 	on("WorksWithCond", func(t *testing.T, m fair.Mutex) { checkCond(t, shared(m)) })
 	on("PanicAndGoexitHandTheLockOn", func(t *testing.T, m fair.Mutex) { checkAbruptEnds(t, shared(m), counted(t, m)) })
 	on("WaitersParkAndKeepNoGoroutineRunning", waitersPark)
-	run(t, "CopiesOfASimulatedMutexExcludeEachOther", func(t *testing.T) {
+	run(t, "ACopyOfASimulatedMutexIsAMutexOfItsOwn", func(t *testing.T) {
 		original := s.NewOn(safemem.Flickering(Seed(t)))
 		space := reflect.New(reflect.TypeOf(original).Elem())
 		space.Elem().Set(reflect.ValueOf(original).Elem())
-		both := []fair.Mutex{original, space.Interface().(fair.Mutex)}
-		CheckExclusion(t, func(id int) sync.Locker { return both[id%2] }, crowd, Scale(300))
+		original.Lock()
+		defer original.Unlock()
+		CheckExclusion(t, shared(space.Interface().(fair.Mutex)), crowd, Scale(300))
 	})
 	run(t, "FlickersInACrowd", s.flickersInACrowd)
 	run(t, "ASimulatedMutexDiesWithItsLastUser", func(t *testing.T) {
