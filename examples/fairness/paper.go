@@ -24,7 +24,7 @@ var papers = map[string]*algorithm.Spec{
 // that point. Without the pause, queuemx's waiters would line up before anyone could pass.
 func pausing(spec *algorithm.Spec, threads int, resume <-chan struct{}) workload.Handles {
 	paused := &algorithm.Spec{Package: spec.Package, New: func(mem *safemem.Memory, n int) algorithm.Machine {
-		return pausingMachine{spec.New(mem, n), resume}
+		return pausingMachine{spec.New(mem, n), resume, make([]bool, n)}
 	}}
 	lock := new(numbered.Lock)
 	lock.Init(paused, nil, threads)
@@ -33,12 +33,20 @@ func pausing(spec *algorithm.Spec, threads int, resume <-chan struct{}) workload
 
 type pausingMachine struct {
 	algorithm.Machine
-	resume <-chan struct{}
+	resume  <-chan struct{}
+	arrived []bool // by thread: it is past its doorway
 }
 
-func (m pausingMachine) Arrive(p int) {
-	m.Machine.Arrive(p)
-	if p >= bargers {
+func (m pausingMachine) Step(p int) algorithm.Status {
+	status := m.Machine.Step(p)
+	if !m.arrived[p] && p >= bargers {
 		<-m.resume
 	}
+	m.arrived[p] = true
+	return status
+}
+
+func (m pausingMachine) Leave(p int) {
+	m.arrived[p] = false
+	m.Machine.Leave(p)
 }

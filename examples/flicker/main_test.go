@@ -10,7 +10,7 @@ import (
 )
 
 func TestFlickerBreaksTheLockAndAtomicTurnsMendIt(t *testing.T) {
-	locktest.ShortenFarTests(t)
+	locktest.SkipIfSlow(t)
 	var out strings.Builder
 	require.NoError(t, tutorial(&out))
 	require.Regexp(t, `(?s)^1\..*\n   holds.*\n2\..*\n   violated.*both in the critical section.*\(flickered\).*\n3\..*\n   holds`, out.String())

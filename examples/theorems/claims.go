@@ -84,7 +84,11 @@ func theorems() (claims []claim) {
 		}
 		claims = append(claims, withFailures(memory))
 	}
-	return claims
+	return append(claims,
+		flickering("bwbakery-no-partic", correct|explore.FCFS, 0), // the paper says that the active set may be dropped
+		flickering("udding-strong", correct, 0),
+		flickering("morris-strong", correct, 0),
+	)
 }
 
 // controls show that each check can fail, and that each bound is tight.
@@ -120,7 +124,6 @@ func questions() []claim {
 	return []claim{
 		flickering("lha-simplified-r2", explore.NoDeadlock, 0).broken("deadlock", 2),
 		flickering("bwbakery-safe-cho", correct|explore.FCFS, 0),
-		flickering("bwbakery-no-partic", correct|explore.FCFS, 0),
 		flickering("bwbakery-safe-pair", explore.Exclusion, 0).broken("register pair", 2),
 		flickering("bwbakery-safe-color", explore.Exclusion, 0).broken("", 2),
 	}
@@ -128,7 +131,7 @@ func questions() []claim {
 
 // fences has a control for each fence that the shipped code runs, with two
 // threads if they show that it is needed, and else with three.
-func fences() (claims []claim, err error) {
+func fences(testTurns int) (claims []claim, err error) {
 	seen := map[string]bool{}
 	var sufficient []claim
 	for _, p := range promises {
@@ -137,7 +140,7 @@ func fences() (claims []claim, err error) {
 		}
 	}
 	for _, c := range append(sufficient, withFailures(explore.StoreBuffers)) {
-		result, err := explore.Check(subjects[c.lock], c.config)
+		result, err := c.check(explore.Config{TestTurns: testTurns})
 		if err != nil {
 			return nil, err
 		}
@@ -146,7 +149,7 @@ func fences() (claims []claim, err error) {
 				seen[key] = true
 				control := c.broken("", 2)
 				control.config.SkipFence, control.config.Threads, control.says = fence, 2, "needs no fence at "+fence
-				if r, _ := control.check(explore.Config{}); r.Verdict == explore.Holds { // an error shows when it is checked again
+				if r, _ := control.check(explore.Config{TestTurns: testTurns}); r.Verdict == explore.Holds { // an error shows when it is checked again
 					control.config.Threads = 3
 				}
 				claims = append(claims, control)
@@ -178,7 +181,7 @@ func (c claim) check(base explore.Config) (explore.Result, error) {
 	config := c.config
 	config.Threads = c.threads(base.Threads)
 	config.MaxStates, config.MaxBytes, config.Timeout, config.Progress = base.MaxStates, base.MaxBytes, base.Timeout, base.Progress
-	config.Reduction = base.Reduction
+	config.Reduction, config.TestTurns = base.Reduction, base.TestTurns
 	if c.script != nil {
 		return c.script.Check(mutexes[c.lock], config)
 	}

@@ -18,18 +18,17 @@ import (
 // Each lock package explores its own Mutex, so that section is not repeated here.
 func TestEveryClaimWithTwoThreadsReducedOrNot(t *testing.T) {
 	locktest.SkipIfSlow(t)
-	locktest.ShortenFarTests(t)
-	withoutFences, err := fences()
+	withoutFences, err := fences(locktest.FewTurns)
 	require.NoError(t, err)
 	require.NotEmpty(t, withoutFences)
 	for _, claims := range [][]claim{theorems(), controls(), questions(), withoutFences} {
 		for _, c := range claims {
 			t.Run(c.lock+"/"+c.says+"/"+c.config.Memory.String(), func(t *testing.T) {
 				t.Parallel()
-				whole, err := c.check(explore.Config{Threads: 2, Reduction: explore.ReduceNever})
+				whole, err := c.check(explore.Config{Threads: 2, TestTurns: locktest.FewTurns, Reduction: explore.ReduceNever})
 				require.NoError(t, err)
 				require.True(t, c.expects(whole), "%v", whole)
-				reduced, err := c.check(explore.Config{Threads: 2, Reduction: explore.ReduceAlways})
+				reduced, err := c.check(explore.Config{Threads: 2, TestTurns: locktest.FewTurns, Reduction: explore.ReduceAlways})
 				require.NoError(t, err)
 				require.True(t, c.expects(reduced), "%v", reduced)
 				if !c.control {
@@ -52,24 +51,22 @@ func TestRoundsStayWithinThePapersBounds(t *testing.T) {
 }
 
 func TestTheExitStatusIsTheVerdict(t *testing.T) {
-	locktest.ShortenFarTests(t)
-	require.Contains(t, clitest.Run(t, run, 0, "-lock lha -threads 2 -property fcfs"), "holds")
-	require.Contains(t, clitest.Run(t, run, 3, "-lock lha -threads 4 -property exclusion -max-states 1000"), "incomplete")
-	require.Contains(t, clitest.Run(t, run, 0, "-lock queuemx -only theorems,controls"), "0 unexpected")
-	require.Contains(t, clitest.Run(t, run, 3, "-lock queuemx -only theorems -max-states 10"), "2 cut short")
+	require.Contains(t, clitest.Run(t, runBriefly, 0, "-lock lha -threads 2 -property fcfs"), "holds")
+	require.Contains(t, clitest.Run(t, runBriefly, 3, "-lock lha -threads 4 -property exclusion -max-states 1000"), "incomplete")
+	require.Contains(t, clitest.Run(t, runBriefly, 0, "-lock queuemx -only theorems,controls"), "0 unexpected")
+	require.Contains(t, clitest.Run(t, runBriefly, 3, "-lock queuemx -only theorems -max-states 10"), "2 cut short")
 
 	file := filepath.Join(t.TempDir(), "trace.svg")
-	out := clitest.Run(t, run, 1, "-lock queuemx -property fcfs -svg", file)
+	out := clitest.Run(t, runBriefly, 1, "-lock queuemx -property fcfs -svg", file)
 	require.Contains(t, out, "thread 0  ")
 	require.FileExists(t, file)
 	schedule := regexp.MustCompile(`-replay "(.*)"`).FindStringSubmatch(out)[1]
-	require.Contains(t, clitest.Run(t, run, 1, "-lock queuemx -property fcfs -replay", schedule), "entered first")
+	require.Contains(t, clitest.Run(t, runBriefly, 1, "-lock queuemx -property fcfs -replay", schedule), "entered first")
 }
 
 func TestBadFlags(t *testing.T) {
-	locktest.ShortenFarTests(t)
 	clitest.BadFlags(t, run, "-lock nope", "-property nope -lock lha", "-property fcfs", "-threads 0 -lock lha -property fcfs",
-		"-threads 9", "-reduce nope", "-only nope", "-memory atomic", "-bound 1 -lock lha -property fcfs", "-failures -lock udding -property fcfs",
+		"-threads 9", "-test-turns 0", "-reduce nope", "-only nope", "-memory atomic", "-bound 1 -lock lha -property fcfs", "-failures -lock udding -property fcfs",
 		"-replay x -lock lha -property fcfs")
 	// Only a whole search shows that the lock has no such fence.
 	clitest.BadFlags(t, runWithoutProgress, "-skip-fence x.go:1 -memory store-buffers -lock udding -property deadlock")
@@ -79,7 +76,11 @@ func TestBadFlags(t *testing.T) {
 // of them on a slow machine.
 func runWithoutProgress(args []string, stdout, stderr io.Writer) int {
 	var all strings.Builder
-	status := run(args, stdout, &all)
+	status := runBriefly(args, stdout, &all)
 	fmt.Fprint(stderr, regexp.MustCompile(`(?m)^  searching: .*\n`).ReplaceAllString(all.String(), ""))
 	return status
+}
+
+func runBriefly(args []string, stdout, stderr io.Writer) int {
+	return run(append([]string{"-test-turns", fmt.Sprint(locktest.FewTurns)}, args...), stdout, stderr)
 }

@@ -57,6 +57,7 @@ func (o *options) define(flags *flag.FlagSet) {
 	flags.DurationVar(&o.config.Timeout, "timeout", 5*time.Minute, "limit on each search's time; 0 is none")
 	flags.IntVar(&o.config.MaxStates, "max-states", 0, "limit on each search's states; 0 is none")
 	flags.IntVar(&o.mebibytes, "max-memory", 3072, "limit on each search's tables, in `MiB`")
+	flags.IntVar(&o.config.TestTurns, "test-turns", 1<<17, "how many turns of each loop test the explorer's guesses")
 	flags.StringVar(&o.reduce, "reduce", "if-large", "when to leave out states that cannot matter: "+strings.Join(keys(reductions), ", "))
 
 	flags.StringVar(&o.property, "property", "", "check one claim of -lock: "+strings.Join(keys(properties), ", "))
@@ -88,6 +89,7 @@ func (o *options) check(flags *flag.FlagSet) error {
 		oneOf("reduce", o.reduce, keys(reductions)),
 		cli.InRange("timeout", o.config.Timeout, 0, math.MaxInt64), cli.InRange("max-states", o.config.MaxStates, 0, math.MaxInt),
 		cli.InRange("max-memory", o.mebibytes, 1, 1<<20), cli.InRange("preemptions", o.preemptions, 0, 100),
+		cli.InRange("test-turns", o.config.TestTurns, 1, 1<<24),
 	)
 	if given["lock"] {
 		err = cmp.Or(err, oneOf("lock", o.lock, keys(subjects)))

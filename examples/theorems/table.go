@@ -47,7 +47,7 @@ func (t *table) print(section string) error {
 	case "questions":
 		return t.claims("Questions that the papers leave open", questions())
 	case "fences":
-		claims, err := fences()
+		claims, err := fences(t.config.TestTurns)
 		if err != nil {
 			return err
 		}

@@ -1,5 +1,12 @@
-// Package algorithm is the contract between an algorithm's steps and the drivers
-// that run them.
+// Package algorithm is the contract between an algorithm's steps, which are in the
+// folders below this one, and the three drivers that run them:
+//
+//	internal/mutex               for any goroutines: each package's Mutex
+//	internal/numbered            for numbered threads: each package's Lock
+//	lha/lockfile/internal/slots  for processes that share a file
+//
+// A passage is one thread's way through the lock: in, through the critical section, and
+// out. Its doorway is its first few steps, which never wait and give it its place in the order.
 package algorithm
 
 import "github.com/fairlock/fairlock/safemem"
@@ -8,13 +15,11 @@ import "github.com/fairlock/fairlock/safemem"
 // resumable step machine. No method waits. A thread's private state lives in
 // the Machine, so any goroutine can take its next step, one at a time.
 //
-// A passage is Arrive, then Step until it returns Entered, then Leave.
+// A passage is Step until that returns Entered, and then Leave.
 type Machine interface {
-	// Arrive runs thread p's doorway.
-	Arrive(p int)
-
-	// Step runs thread p's next few steps. Once it has returned Entered, it
-	// returns Entered and does nothing until Leave.
+	// Step runs thread p's next few steps. The first Step of a passage runs its doorway,
+	// so the thread then has its place in the order, and returns Moved. Once Step has
+	// returned Entered, it returns Entered and does nothing until Leave.
 	Step(p int) Status
 
 	// Leave runs thread p's exit steps.
@@ -43,11 +48,11 @@ type Spec struct {
 	New     func(mem *safemem.Memory, n int) Machine
 }
 
-// Recoverer is an Machine whose threads can come back from a failure.
+// Recoverer is a Machine whose threads can come back from a failure.
 type Recoverer interface {
 	// Reset clears whatever thread p left behind, so that the others can go on.
 	Reset(p int)
 
-	// Rejoin follows Reset. Once it reports true, p may Arrive again.
+	// Rejoin follows Reset. Once it reports true, p may start a passage again.
 	Rejoin(p int) bool
 }

@@ -17,8 +17,7 @@ type crawling struct {
 	tests int
 }
 
-func (c *crawling) Arrive(int) {}
-func (c *crawling) Leave(int)  {}
+func (c *crawling) Leave(int) {}
 
 func (c *crawling) Step(p int) algorithm.Status {
 	if p == 1 {

@@ -95,11 +95,12 @@ func (h *handle) Lock() {
 		h.refuse(phase)
 	}
 	h.phase.store(entering)
-	h.machine.Arrive(h.p)
+	h.machine.Step(h.p) // the doorway
 	h.mem.EndDoorway()
 	for status := algorithm.Moved; status != algorithm.Entered; {
 		h.mem.Checkpoint()
-		if status = h.machine.Step(h.p); status == algorithm.Blocked {
+		status = h.machine.Step(h.p)
+		if status == algorithm.Blocked {
 			status = h.await()
 		}
 	}

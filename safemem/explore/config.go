@@ -52,13 +52,21 @@ type Config struct {
 	Runs int
 	Seed uint64
 
-	// A search that reaches one of these limits is Incomplete. By default the
-	// only limit is 4 GiB, which counts the search's tables.
+	// TestTurns is how many turns of each loop, and how many passages, the explorer runs to
+	// test its guesses before it says Holds: see the package's documentation. The default is
+	// 131,072. Those tests are most of a small search's time, so lower it for a lock that is
+	// known to keep no count outside its fields.
+	TestTurns int
+
+	// A search that reaches one of these limits is Incomplete, and its Reason says what
+	// to try. Once it has found a violation, it goes past them to report that. By default
+	// the only limit is 4 GiB, which counts the search's tables.
 	MaxStates int
 	MaxBytes  int64
 	Timeout   time.Duration
 
-	// Progress, if set, is called about once a second.
+	// Progress, if set, is called about once a second until the search ends. The number
+	// of states stays the same while the explorer tests its guesses.
 	Progress func(states int)
 }
 
@@ -66,7 +74,8 @@ type Config struct {
 type Property uint8
 
 const (
-	// Exclusion says that at most one thread is in the critical section.
+	// Exclusion says that at most one thread is in the critical section, or else
+	// that all of them share: see [Lock].
 	Exclusion = Property(world.Exclusion)
 
 	// NoDeadlock says that while some thread competes, some thread enters.
@@ -168,8 +177,9 @@ func nameOf[T ~uint8](v T, names ...string) string {
 }
 
 const (
-	maxThreads = 64
-	maxBound   = 100
+	maxThreads   = 64
+	maxBound     = 100
+	maxTestTurns = 1 << 24
 )
 
 // complete fills in the defaults, and rejects what makes no sense.
@@ -177,6 +187,7 @@ func (c *Config) complete() error {
 	setDefault(&c.Threads, 2)
 	setDefault(&c.Properties, Exclusion|NoDeadlock)
 	setDefault(&c.MaxBytes, 4<<30)
+	setDefault(&c.TestTurns, 1<<17)
 	threads := maxThreads
 	switch c.Search {
 	case Exhaustive:
@@ -206,6 +217,8 @@ func (c *Config) complete() error {
 		return errors.New("Config.Bound needs BoundedOvertaking or BoundedEntries")
 	case c.Passages < 0 || c.Preemptions < 0 || c.Runs < 0 || c.MaxStates < 0 || c.MaxBytes < 0 || c.Timeout < 0:
 		return errors.New("Config.Passages, Preemptions, Runs, MaxStates, MaxBytes and Timeout must not be negative")
+	case c.TestTurns < 1 || c.TestTurns > maxTestTurns:
+		return fmt.Errorf("Config.TestTurns %d is out of range 1 to %d", c.TestTurns, maxTestTurns)
 	case c.Preemptions > 0 && c.Search != Schedules:
 		return errors.New("Config.Preemptions needs the Schedules search")
 	case c.SkipFence != "" && c.Memory != StoreBuffers:

@@ -47,7 +47,60 @@ func ExampleCheck() {
 	result, err := explore.Check(newLock, explore.Config{
 		Memory:     explore.Flickering,
 		Properties: explore.Exclusion | explore.NoStarvation | explore.FCFS,
+		TestTurns:  1000, // lha keeps no count outside its fields, so short tests for one will do
 	})
 	fmt.Println(result.Verdict, err)
 	// Output: holds <nil>
+}
+
+// readWrite is a reader-writer lock in one word, which counts its readers, or is odd
+// while a writer holds it.
+type readWrite struct{ word safemem.Word }
+
+// Locker makes thread 0 a writer, and the others readers.
+func (l *readWrite) Locker(p int) sync.Locker {
+	if p == 0 {
+		return writer{&l.word}
+	}
+	return reader{&l.word}
+}
+
+type (
+	writer struct{ word *safemem.Word }
+	reader struct{ word *safemem.Word }
+)
+
+func (w writer) Lock() {
+	for !w.word.CompareAndSwap(0, 1) {
+		continue
+	}
+}
+
+func (r reader) Lock() {
+	join := func(n uint64) uint64 {
+		if n == 1 {
+			return n
+		}
+		return n + 2
+	}
+	for r.word.Update(join) == 1 {
+		continue
+	}
+}
+
+func (w writer) Unlock() { w.word.Swap(0) }
+func (r reader) Unlock() { r.word.Update(func(n uint64) uint64 { return n - 2 }) }
+
+// Shares tells the explorer that readers may be inside together.
+func (r reader) Shares() bool { return true }
+
+func ExampleCheck_readersAndWriters() {
+	newLock := func(mem *safemem.Memory, _ int) *readWrite { return &readWrite{mem.Word("word")} }
+	for _, property := range []explore.Property{explore.Exclusion, explore.NoStarvation} {
+		result, err := explore.Check(newLock, explore.Config{Threads: 3, Properties: property, TestTurns: 1000})
+		fmt.Println(property, "-", result.Verdict, err)
+	}
+	// Output:
+	// exclusion - holds <nil>
+	// no starvation - violated <nil>
 }

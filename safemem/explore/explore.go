@@ -28,6 +28,14 @@ import (
 // the thread calls that in place of Lock. It calls Unlock only if held, and makes
 // no more attempts after the last. That is the way to explore a script of calls,
 // a TryLock or a cancelled wait.
+//
+// If a thread's Locker has the method
+//
+//	Shares() bool
+//
+// the thread is a reader while that reports true. Two readers may be in the critical
+// section together, and may enter in any order. The explorer asks just before each call
+// of Lock or Attempt, and again once that has got the lock.
 type Lock interface {
 	// Locker returns thread p's way to lock and unlock.
 	Locker(p int) sync.Locker
@@ -82,7 +90,7 @@ func conduct[L Lock](newLock func(*safemem.Memory, int) L, c Config, search func
 	rules := &world.Rules{
 		Subject: &thread.Subject{
 			New:     func(mem *safemem.Memory) thread.Lockers { return newLock(mem, c.Threads) },
-			Threads: c.Threads, Passages: c.Passages, Memory: thread.Memory(c.Memory), SkipFence: c.SkipFence, Failures: c.Failures,
+			Threads: c.Threads, Passages: c.Passages, TestTurns: c.TestTurns, Memory: thread.Memory(c.Memory), SkipFence: c.SkipFence, Failures: c.Failures,
 			Learned: c.Search == Exhaustive, Fences: map[string]bool{},
 			Watch: &watch.Watch{MaxStates: c.MaxStates, MaxBytes: c.MaxBytes, Timeout: c.Timeout, Progress: c.Progress},
 		},

@@ -2,7 +2,6 @@ package explore_test
 
 import (
 	"context"
-	"flag"
 	"math/rand/v2"
 	"sync"
 	"testing"
@@ -12,17 +11,12 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/fairlock/fairlock/internal/check/locktest"
-	"github.com/fairlock/fairlock/internal/memory/race"
-	"github.com/fairlock/fairlock/internal/memory/sim"
 	"github.com/fairlock/fairlock/lha"
 	"github.com/fairlock/fairlock/safemem"
 	"github.com/fairlock/fairlock/safemem/explore"
 )
 
 func TestMain(m *testing.M) {
-	if flag.Parse(); race.Enabled || testing.Short() {
-		sim.FarCount = 1 << 9 // the tests of hidden counts are skipped then
-	}
 	goleak.VerifyTestMain(m, locktest.TheRuntimesOwn)
 }
 
@@ -30,7 +24,14 @@ const correct = explore.Exclusion | explore.NoDeadlock | explore.NoStarvation
 
 func fourBits(mem *safemem.Memory, n int) explore.Lock { return lha.NewOn(mem, n) }
 
+// check makes only short tests of the explorer's guesses.
 func check(t *testing.T, lock newLock, config explore.Config) explore.Result {
+	t.Helper()
+	config.TestTurns = locktest.FewTurns
+	return checkInFull(t, lock, config)
+}
+
+func checkInFull(t *testing.T, lock newLock, config explore.Config) explore.Result {
 	t.Helper()
 	result, err := explore.Check(lock, config)
 	require.NoError(t, err)
@@ -55,9 +56,6 @@ func TestCorrectLocksHold(t *testing.T) {
 		"LHAWithThreeThreads":     {fourBits, explore.Config{Properties: correct, Threads: 3, Memory: explore.Flickering}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			if c.config.Threads == 3 {
-				locktest.ShortenFarTests(t)
-			}
 			result := check(t, c.lock, c.config)
 			require.Equal(t, explore.Holds, result.Verdict, "%v", result)
 			require.Greater(t, result.States, 10)
@@ -112,14 +110,12 @@ type lazyRecoverer struct{ explore.Lock }
 func (lazyRecoverer) Recover(context.Context, int) error { return nil }
 
 func TestARandomViolationIsShortened(t *testing.T) {
-	locktest.ShortenFarTests(t)
 	result := check(t, impatient(2), explore.Config{Search: explore.Random, Seed: locktest.Seed(t), Threads: 12})
 	require.Equal(t, explore.Violated, result.Verdict)
 	require.Less(t, len(result.Trace.Schedule()), 60, "%v", result)
 }
 
 func TestSkippingAFenceShowsWhyItIsThere(t *testing.T) {
-	locktest.ShortenFarTests(t)
 	config := explore.Config{Memory: explore.StoreBuffers}
 	fences := check(t, peterson, config).Fences
 	require.Len(t, fences, 1)
@@ -130,7 +126,6 @@ func TestSkippingAFenceShowsWhyItIsThere(t *testing.T) {
 
 func TestASearchThatIsCutShortNeverHolds(t *testing.T) {
 	locktest.SkipIfSlow(t)
-	locktest.ShortenFarTests(t)
 	unfenced := func(mem *safemem.Memory, _ int) explore.Lock {
 		r := mem.Bit(safemem.Atomic, "r")
 		return lockOf(func(int) { r.Store(true) }, func(int) {})
@@ -178,7 +173,6 @@ func TestCodeThatIsNotDeterministicIsAnError(t *testing.T) {
 }
 
 func TestAPanicOrAMisusedRegisterIsAViolation(t *testing.T) {
-	locktest.ShortenFarTests(t)
 	for reason, store := range map[string]int{
 		"overlapping writes to single-writer register r":                1,
 		"panicked: safemem: store of 2 in register r that holds 0 to 1": 2,
@@ -193,12 +187,12 @@ func TestAPanicOrAMisusedRegisterIsAViolation(t *testing.T) {
 }
 
 func TestWhatCannotBeCheckedIsAnError(t *testing.T) {
-	locktest.ShortenFarTests(t)
 	always := func(l sync.Locker) explore.Lock { return lockFunc(func(int) sync.Locker { return l }) }
 	var first explore.Lock
 	for cause, c := range map[string]testCase{
 		"Threads 9 is out of range":      {peterson, explore.Config{Threads: 9}},
 		"one at a time":                  {peterson, explore.Config{Properties: explore.FCFS | explore.BoundedEntries}},
+		"TestTurns -1 is out of range":   {peterson, explore.Config{TestTurns: -1}},
 		"unknown Reduction":              {peterson, explore.Config{Reduction: 9}},
 		"Bound needs":                    {peterson, explore.Config{Bound: 1}},
 		"must not be negative":           {peterson, explore.Config{MaxStates: -1}},

@@ -102,7 +102,8 @@ func awaitEndsAt(n int) newLock {
 // resentful lowers its flag after a long wait, which shows only after the loop.
 var resentful = waitingBy(func(r rivalry) {
 	tests := 0
-	if r.mem.Await(func() bool { tests++; return !r.mustWait() }); tests > 70_000 {
+	r.mem.Await(func() bool { tests++; return !r.mustWait() })
+	if tests > 70_000 {
 		r.wants.Store(r.p, false)
 	}
 })
@@ -379,7 +380,7 @@ func TestHarmlessCountsAndChanceStillHold(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			result := check(t, lock, explore.Config{Properties: correct})
+			result := checkInFull(t, lock, explore.Config{Properties: correct})
 			require.Equal(t, explore.Holds, result.Verdict, "%v", result)
 		})
 	}
@@ -403,7 +404,7 @@ func TestCorrectLocksThatCountOrSleepHoldAndSayOnWhat(t *testing.T) {
 			if strings.Contains(c.assumes, "sleeps") {
 				locktest.SkipUnlessDeep(t)
 			}
-			result := check(t, c.lock, c.config)
+			result := checkInFull(t, c.lock, c.config)
 			require.Equal(t, explore.Holds, result.Verdict, "%v", result)
 			require.Regexp(t, c.assumes, strings.Join(result.Assumptions, "\n"))
 			t.Log(result)
@@ -451,7 +452,6 @@ func TestALockWhoseOnlyRegisterIsAZeroValueIsAnErrorWithTheLine(t *testing.T) {
 }
 
 func TestOnlyTheThreadsAreKeptFromRealRegisters(t *testing.T) {
-	locktest.ShortenFarTests(t)
 	var passed safemem.Word
 	result := check(t, func(mem *safemem.Memory, n int) explore.Lock {
 		passed.Swap(1)

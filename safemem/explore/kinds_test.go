@@ -8,7 +8,6 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/fairlock/fairlock/internal/check/locktest"
 	"github.com/fairlock/fairlock/safemem"
 	"github.com/fairlock/fairlock/safemem/explore"
 )
@@ -29,7 +28,6 @@ func outcomes(t *testing.T, kind safemem.Kind, threads int, lock func(r *safemem
 }
 
 func TestTwoReadsBesideAWrite(t *testing.T) {
-	locktest.ShortenFarTests(t)
 	readTwice := func(r *safemem.Number, _ *safemem.Word, p int) string {
 		if p == 0 {
 			r.Store(2)
@@ -44,7 +42,6 @@ func TestTwoReadsBesideAWrite(t *testing.T) {
 }
 
 func TestWhatTwoWritesLeave(t *testing.T) {
-	locktest.ShortenFarTests(t)
 	lastReads := func(r *safemem.Number, done *safemem.Word, p int) string {
 		if r.Store(1 + p); done.Swap(1) == 0 {
 			return ""
@@ -65,7 +62,6 @@ func TestWhatTwoWritesLeave(t *testing.T) {
 
 // Thread 0 has ended its write of 1, and reads thrice beside a write of 2.
 func TestReadsBesideTwoWrites(t *testing.T) {
-	locktest.ShortenFarTests(t)
 	writeThenRead := func(r *safemem.Number, _ *safemem.Word, p int) string {
 		if r.Store(1 + p); p == 1 {
 			return ""
@@ -80,7 +76,6 @@ func TestReadsBesideTwoWrites(t *testing.T) {
 
 // The write of 2 is still being read after that of 1 has ended, and yet 1 stays.
 func TestTheLastMultiRegularWriteToEndNeedNotWin(t *testing.T) {
-	locktest.ShortenFarTests(t)
 	readAfterBoth := func(r *safemem.Number, done *safemem.Word, p int) string {
 		if r.Store(1 + p); p == 1 {
 			done.Swap(1)

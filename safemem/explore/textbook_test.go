@@ -5,7 +5,6 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/fairlock/fairlock/internal/check/locktest"
 	"github.com/fairlock/fairlock/safemem"
 	"github.com/fairlock/fairlock/safemem/explore"
 )
@@ -58,7 +57,6 @@ func petersonOn(kind safemem.Kind) newLock {
 }
 
 func TestTextbookLocksAsTheyArePrinted(t *testing.T) {
-	locktest.ShortenFarTests(t)
 	for name, c := range map[string]struct {
 		lock       newLock
 		properties explore.Property

@@ -11,7 +11,8 @@ type Trace struct{ run trace.Trace }
 func (t *Trace) Schedule() string { return t.run.Schedule }
 
 // String draws the run as a timeline, with one column a thread, and one for the file
-// and line of each step.
+// and line of each step. Of a run of more than 200 steps it draws the start and the end,
+// and says how many steps lie between.
 func (t *Trace) String() string { return t.run.String() }
 
 // SVG draws the same timeline as an SVG document. Register names stay text,

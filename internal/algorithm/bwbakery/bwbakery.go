@@ -1,5 +1,16 @@
 // Package bwbakery holds the steps of Taubenfeld's Black-White Bakery algorithm.
 //
+// It is Lamport's bakery with tickets of two colours, which keeps them small:
+//
+//   - The doorway, steps 22-29, never waits. A thread takes the present colour, and a ticket
+//     one higher than any that it sees of that colour.
+//   - Steps 30-34 wait for each rival that comes first: one of the same colour with a lower
+//     ticket, or one of the other colour while that colour is the older.
+//   - Step 36 switches the colour as the thread leaves, so new tickets start again from 1.
+//
+// The active set partic lets a thread pass over those that do not compete. The paper reads
+// it in one step, and here that is a scan of n bits.
+//
 // W. H. Hesselink, "Correctness and concurrent complexity of the Black-White
 // Bakery Algorithm", Formal Aspects of Computing 28 (2016). The algorithm is its
 // Fig. 1, and the step numbers are those of Fig. 2.
@@ -11,10 +22,11 @@ import (
 )
 
 // Spec builds the algorithm on the registers that its proof needs.
-var Spec = On(Kinds{Choosing: safemem.Atomic, Color: safemem.Atomic, Pair: safemem.Atomic})
+var Spec = On(Variant{Choosing: safemem.Atomic, Color: safemem.Atomic, Pair: safemem.Atomic})
 
-// Kinds picks the kinds of the registers that the proof takes to be atomic.
-type Kinds struct {
+// Variant says how the algorithm is built.
+type Variant struct {
+	// These are the kinds of the registers that the proof takes to be atomic.
 	Choosing, Color, Pair safemem.Kind
 
 	// SpareTickets widens pair, to see what else breaks once tickets pass n.
@@ -25,15 +37,15 @@ type Kinds struct {
 }
 
 // On builds the algorithm on other registers, to find out what breaks.
-func On(kinds Kinds) algorithm.Spec {
+func On(v Variant) algorithm.Spec {
 	return algorithm.Spec{Package: "bwbakery", New: func(mem *safemem.Memory, n int) algorithm.Machine {
 		a := &machine{
 			mem:      mem,
-			everyone: kinds.NoActiveSet,
+			everyone: v.NoActiveSet,
 			active:   mem.Bits(safemem.Safe, "partic", n),
-			choosing: mem.Bits(kinds.Choosing, "cho", n),
-			color:    mem.Number(kinds.Color, "color", 1),
-			pairs:    mem.Numbers(kinds.Pair, "pair", n, 2*(n+kinds.SpareTickets)+1),
+			choosing: mem.Bits(v.Choosing, "cho", n),
+			color:    mem.Number(v.Color, "color", 1),
+			pairs:    mem.Numbers(v.Pair, "pair", n, 2*(n+v.SpareTickets)+1),
 			threads:  make([]thread, n),
 		}
 		safemem.Pack(&a.active, &a.choosing)
@@ -62,78 +74,71 @@ type thread struct {
 	_      algorithm.Apart
 }
 
-// stage is the wait that a thread is in, for the first of its rivals.
+// stage is the step that a thread takes next. Those from 31 on are for the first of its rivals.
 type stage uint8
 
 const (
-	awaitingChoice     stage = iota // 31
+	idle               stage = iota // 22-29
+	awaitingChoice                  // 30-32
 	awaitingSameColor               // 33
 	awaitingOtherColor              // 34
 )
 
 func split(pair int) (ticket, color int) { return pair >> 1, pair & 1 }
 
-func (a *machine) Arrive(p int) {
-	t := &a.threads[p]
-	a.setActive(p, true)               // 22
-	a.choosing.StoreFenced(p, true)    // 23: or a rival could miss us while we miss its ticket
-	a.collectRivals(p, t)              // 24
-	color, ticket := a.color.Load(), 1 // 25
-	for q, ok := t.rivals.First(); ok; q, ok = t.rivals.First() {
-		if theirTicket, theirColor := split(a.pairs[q].Load()); theirColor == color && ticket <= theirTicket { // 26
-			ticket = theirTicket + 1
-		}
-		t.rivals.Remove(q)
-	}
-	t.pair = int32(2*ticket + color)
-	a.pairs[p].Store(int(t.pair))    // 27
-	a.choosing.StoreFenced(p, false) // 28: or we could miss a rival that misses our ticket
-	a.collectRivals(p, t)            // 29
-}
-
-func (a *machine) setActive(p int, active bool) {
-	if !a.everyone {
-		a.active.Store(p, active)
-	}
-}
-
-func (a *machine) collectRivals(p int, t *thread) {
-	if a.everyone {
-		t.rivals.Fill(len(a.threads))
-	} else {
-		a.active.Collect(t.rivals)
-	}
-	t.rivals.Remove(p)
-}
-
 func (a *machine) Step(p int) algorithm.Status {
 	t := &a.threads[p]
-	q, ok := t.rivals.First() // 30
-	if !ok {
-		return algorithm.Entered // 35
-	}
 	ticket, color := split(int(t.pair))
-	if t.stage == awaitingChoice {
+	q, anyLeft := t.rivals.First()
+	switch t.stage {
+	case idle:
+		a.setActive(p, true)              // 22
+		a.choosing.StoreFenced(p, true)   // 23: or a rival could miss us while we miss its ticket
+		a.collectRivals(p, t)             // 24
+		color, ticket = a.color.Load(), 1 // 25
+		for q := range t.rivals.Drain() { // 26
+			theirTicket, theirColor := split(a.pairs[q].Load())
+			if theirColor == color && ticket <= theirTicket {
+				ticket = theirTicket + 1
+			}
+		}
+		t.pair = int32(2*ticket + color)
+		a.pairs[p].Store(int(t.pair))    // 27
+		a.choosing.StoreFenced(p, false) // 28: or we could miss a rival that misses our ticket
+		a.collectRivals(p, t)            // 29
+		t.stage = awaitingChoice
+
+	case awaitingChoice:
+		if !anyLeft { // 30
+			return algorithm.Entered // 35
+		}
 		if a.choosing.Load(q) { // 31
 			return algorithm.Blocked
 		}
+		_, theirColor := split(a.pairs[q].Load()) // 32
 		t.stage = awaitingOtherColor
-		if _, theirColor := split(a.pairs[q].Load()); theirColor == color { // 32
+		if theirColor == color {
 			t.stage = awaitingSameColor
 		}
+
+	case awaitingSameColor:
+		theirTicket, theirColor := split(a.pairs[q].Load())
+		passed := theirTicket == 0 || theirColor != color || ticket < theirTicket || ticket == theirTicket && p < q // 33
+		if !passed {
+			return algorithm.Blocked
+		}
+		t.rivals.Remove(q)
+		t.stage = awaitingChoice
+
+	case awaitingOtherColor:
+		theirTicket, theirColor := split(a.pairs[q].Load())
+		passed := theirTicket == 0 || theirColor == color || a.color.Load() != color // 34
+		if !passed {
+			return algorithm.Blocked
+		}
+		t.rivals.Remove(q)
+		t.stage = awaitingChoice
 	}
-	theirTicket, theirColor := split(a.pairs[q].Load())
-	var passed bool
-	if t.stage == awaitingSameColor {
-		passed = theirTicket == 0 || theirColor != color || ticket < theirTicket || ticket == theirTicket && p < q // 33
-	} else {
-		passed = theirTicket == 0 || theirColor == color || a.color.Load() != color // 34
-	}
-	if !passed {
-		return algorithm.Blocked
-	}
-	t.rivals.Remove(q)
-	t.stage = awaitingChoice
 	return algorithm.Moved
 }
 
@@ -143,5 +148,21 @@ func (a *machine) Leave(p int) {
 	a.color.Store(1 - color) // 36
 	a.pairs[p].Store(color)  // 37
 	a.setActive(p, false)    // 38
-	t.pair = 0
+	t.stage, t.pair = idle, 0
+}
+
+func (a *machine) setActive(p int, active bool) {
+	if !a.everyone {
+		a.active.Store(p, active)
+	}
+}
+
+// collectRivals reads the active set.
+func (a *machine) collectRivals(p int, t *thread) {
+	if a.everyone {
+		t.rivals.Fill(len(a.threads))
+	} else {
+		a.active.Collect(t.rivals)
+	}
+	t.rivals.Remove(p)
 }

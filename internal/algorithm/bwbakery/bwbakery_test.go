@@ -14,18 +14,19 @@ import (
 func TestTicketsStayWithinN(t *testing.T) {
 	random := rand.New(rand.NewPCG(locktest.Seed(t), 0))
 	for _, n := range []int{2, 3, 5} {
-		a := On(Kinds{SpareTickets: 1 << 20}).New(nil, n).(*machine) // so that the register itself is no limit
+		a := On(Variant{SpareTickets: 1 << 20}).New(nil, n).(*machine) // so that the register itself is no limit
 		status := make([]algorithm.Status, n)
 		for p := range n {
-			a.Arrive(p)
+			a.Step(p)
 		}
 		highest := 0
 		for passages := 0; passages < locktest.Scale(1_000_000); {
 			p := random.IntN(n)
 			ticket, _ := split(a.pairs[p].Load())
-			if highest = max(highest, ticket); status[p] == algorithm.Entered {
+			highest = max(highest, ticket)
+			if status[p] == algorithm.Entered {
 				a.Leave(p)
-				a.Arrive(p)
+				a.Step(p)
 				passages++
 			}
 			status[p] = a.Step(p)

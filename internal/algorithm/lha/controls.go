@@ -16,25 +16,24 @@ var WithoutTurnWait = withStep(func(a *fourBits, p int, t *thread) algorithm.Sta
 
 // WithoutClaims skips steps 29-33, and so does not exclude.
 var WithoutClaims = withStep(func(a *fourBits, p int, t *thread) algorithm.Status {
-	if a.turns.Retain(t.copied); !t.copied.Empty() {
-		return algorithm.Blocked
-	}
-	if t.stage < excluded {
-		t.stage, t.rival = excluded, 0
+	if t.stage == yielding || t.stage == awaitingHigher { // whatever step 29 has found
+		t.stage, t.rival = endingTurn, 0
 	}
 	return a.Step(p)
 })
 
 // WithoutDoorwayWait skips steps 35-36, and so can deadlock.
 var WithoutDoorwayWait = withStep(func(a *fourBits, p int, t *thread) algorithm.Status {
-	if status := a.compete(p, t); t.stage < excluded {
-		return status
+	if t.stage != awaitingHigher {
+		return a.Step(p)
 	}
-	if t.stage == excluded {
-		a.turns.Store(a.turnBit(p, t), false)
-		a.nextTurn(t)
-		t.stage = entered
+	t.rival = a.claims.Find(t.rival, a.n) // 32-33
+	if t.rival < a.n {
+		return algorithm.Blocked
 	}
+	a.turns.Store(a.turnBit(p, t), false) // 34
+	a.nextTurn(t)
+	t.stage, t.rival = entered, 0
 	return algorithm.Entered
 })
 
@@ -62,10 +61,13 @@ var BurnsLamport = algorithm.Spec{Package: Spec.Package, New: func(mem *safemem.
 
 type burnsLamport struct{ simplified }
 
-// Arrive goes as far as a thread can without waiting, so that the lack of order
-// is not an effect of a short doorway.
-func (a *burnsLamport) Arrive(p int) {
-	a.claim(p, a.thread(p))
+// Step starts at step 28, so its doorway goes as far as a thread can without waiting. The
+// lack of order is then no effect of a short doorway.
+func (a *burnsLamport) Step(p int) algorithm.Status {
+	if t := a.thread(p); t.stage == idle {
+		t.stage = claiming
+	}
+	return a.simplified.Step(p)
 }
 
 func (a *burnsLamport) Leave(p int) {

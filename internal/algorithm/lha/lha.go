@@ -1,12 +1,23 @@
 // Package lha holds the steps of Aravind's reduction of the algorithm of
 // Lycklama and Hadzilacos, and of its relatives.
 //
+// A thread passes three parts on its way in:
+//
+//   - The doorway, steps 22-25, never waits. The thread copies everyone's turn bits, which
+//     tell it who came earlier, and then raises one of its own.
+//   - Steps 26-27 wait until each bit in that copy has fallen. That gives the order of
+//     arrival, but threads whose doorways overlapped may get past together.
+//   - Steps 28-33 let only one of those in. They are the one-bit algorithm of Burns and
+//     Lamport: a thread claims the lock, gives way to any lower number that claims it too,
+//     and waits out the higher ones.
+//
+// Steps 34-36 then lower the turn bit. A thread uses its two turn bits alternately, and
+// waits for every doorway to empty, so that nobody is left waiting on a bit's next use.
+//
 // W. H. Hesselink, "Mutual exclusion by four shared bits with not more than
 // quadratic complexity", Science of Computer Programming 102 (2015). The algorithm
-// is its Fig. 2, and the step numbers are those of Figs. 4 and 5.
-//
-// This file has steps 22 to 38 in order. The variants share those that are
-// methods of common.
+// is its Fig. 2, and the step numbers are those of Figs. 4 and 5. Each fence has a
+// comment that says what would go wrong without it.
 package lha
 
 import (
@@ -19,7 +30,8 @@ var Spec = algorithm.Spec{Package: "lha", New: func(mem *safemem.Memory, n int) 
 	return newFourBits(mem, n)
 }}
 
-// fourBits is first-come-first-served with four safe bits a thread.
+// fourBits is first-come-first-served with four safe bits a thread. state.go has the
+// registers cc and turn, and the private state.
 type fourBits struct {
 	common
 	inDoorway safemem.Bits // dw
@@ -31,73 +43,69 @@ func newFourBits(mem *safemem.Memory, n int) *fourBits {
 	return a
 }
 
-func (a *fourBits) Arrive(p int) { a.doorway(p, &a.inDoorway, true) }
-
-// doorway is marked in inDoorway while it lasts. If mayClaim, steps 26-27 come next.
-func (a *common) doorway(p int, inDoorway *safemem.Bits, mayClaim bool) {
-	t := a.thread(p)
-	inDoorway.StoreFenced(p, true)       // 22: or we could copy a turn bit whose owner misses us, and reuses it
-	a.turns.Collect(t.copied)            // 23
-	a.turns.Store(a.turnBit(p, t), true) // 24
-	inDoorway.Store(p, false)            // 25
-	if mayClaim && t.copied.Empty() {
-		a.claim(p, t) // with nobody to wait for at 26, the fence of step 28 serves the doorway too
-		return
-	}
-	a.mem.Fence() // or a later arrival could miss our turn bit, and pass us
-	t.stage = awaitingTurns
-}
-
-func (a *common) awaitTurns(t *thread) algorithm.Status {
-	a.turns.Retain(t.copied) // 26-27
-	if !t.copied.Empty() {
-		return algorithm.Blocked
-	}
-	t.stage = claiming
-	return algorithm.Moved
-}
-
-// claim starts the one-bit algorithm of Burns and Lamport.
-func (a *common) claim(p int, t *thread) {
-	a.claims.StoreFenced(p, true)        // 28: or two threads could each miss the other's claim
-	if q := a.claims.Find(0, p); q < p { // 29
-		a.claims.Store(p, false) // 30
-		t.stage, t.rival = yielding, int32(q)
-	} else {
-		t.stage, t.rival = awaitingHigher, int32(p+1)
-	}
-}
-
-// compete takes a thread on from awaitingTurns towards excluded.
-func (a *common) compete(p int, t *thread) algorithm.Status {
-	switch {
-	case t.stage == awaitingTurns:
-		return a.awaitTurns(t)
-	case t.stage == claiming, t.stage == yielding && !a.claims.Load(int(t.rival)): // 31
-		a.claim(p, t)
-	case t.stage == awaitingHigher && t.reached(a.claims.Find(int(t.rival), a.n), a.n): // 32-33
-		t.stage = excluded
-	default:
-		return algorithm.Blocked
-	}
-	return algorithm.Moved
-}
-
 func (a *fourBits) Step(p int) algorithm.Status {
 	t := a.thread(p)
-	status := a.compete(p, t)
-	if t.stage == excluded {
+	status := algorithm.Blocked // until it has written a register
+	switch t.stage {
+	case idle:
+		a.inDoorway.StoreFenced(p, true)     // 22: or we could copy a turn bit whose owner misses us, and reuses it
+		a.turns.Collect(t.copied)            // 23
+		a.turns.Store(a.turnBit(p, t), true) // 24
+		a.inDoorway.Store(p, false)          // 25
+		// The doorway must end with a fence. With nobody to wait for, that of step 28 will do.
+		if !t.copied.Empty() {
+			a.mem.Fence() // or a later arrival could miss our turn bit, and pass us
+			t.stage = awaitingTurns
+			return algorithm.Moved
+		}
+		fallthrough
+
+	case awaitingTurns:
+		if !awaitAll(&a.turns, t.copied) { // 26-27
+			return algorithm.Blocked
+		}
+		fallthrough
+
+	case claiming:
+		a.claims.StoreFenced(p, true) // 28: or two threads could each miss the other's claim
+		lower := a.claims.Find(0, p)  // 29
+		if lower == p {
+			t.stage, t.rival = awaitingHigher, p+1
+			return algorithm.Moved
+		}
+		a.claims.Store(p, false) // 30
+		t.stage, t.rival = yielding, lower
+		return algorithm.Moved
+
+	case yielding:
+		if a.claims.Load(t.rival) { // 31
+			return algorithm.Blocked
+		}
+		t.stage, t.rival = claiming, 0 // goto 28
+		return algorithm.Moved
+
+	case awaitingHigher:
+		t.rival = a.claims.Find(t.rival, a.n) // 32-33
+		if t.rival < a.n {
+			return algorithm.Blocked
+		}
+		fallthrough
+
+	case endingTurn:
 		a.turns.StoreFenced(a.turnBit(p, t), false) // 34: or a rival could copy our turn bit unseen, and wait on its next use
 		a.nextTurn(t)
-		t.stage = awaitingDoorways
+		t.stage, t.rival = awaitingDoorways, 0
+		status = algorithm.Moved
+		fallthrough
+
+	case awaitingDoorways:
+		t.rival = a.inDoorway.Find(t.rival, a.n) // 35-36
+		if t.rival < a.n {
+			return status
+		}
+		t.stage, t.rival = entered, 0
 	}
-	if t.stage == awaitingDoorways && t.reached(a.inDoorway.Find(int(t.rival), a.n), a.n) { // 35-36
-		t.stage = entered
-	}
-	if t.stage == entered {
-		return algorithm.Entered // 37
-	}
-	return status
+	return algorithm.Entered // 37
 }
 
 func (a *fourBits) Leave(p int) {

@@ -8,6 +8,10 @@ import (
 // Original builds the five-bit algorithm of Lycklama and Hadzilacos, as the
 // paper cited at Simplified describes it. That paper does not verify it. The step
 // numbers follow its Fig. 2.
+//
+// A thread's two turn bits are a counter, which it advances in each doorway. It copies all
+// the counters there, and then waits for each other thread to stop competing or to advance
+// its own. The one-bit algorithm of Burns and Lamport follows, as in the other variants.
 var Original = algorithm.Spec{Package: Spec.Package, New: func(mem *safemem.Memory, n int) algorithm.Machine {
 	a := &original{inDoorway: mem.Bits(safemem.Safe, "dw", n), competing: mem.Bits(safemem.Safe, "v", n)}
 	a.init(mem, n, 2, &a.inDoorway, &a.competing)
@@ -21,42 +25,58 @@ type original struct {
 	competing safemem.Bits // v
 }
 
-func (a *original) Arrive(p int) {
-	t := a.thread(p)
-	a.inDoorway.Store(p, true) // 22
-	a.mem.Fence()              // or a rival could miss us, and bring its counter round to our copy
-	a.turns.Collect(t.copied)  // 23
-	t.nextBit = 1 - t.nextBit  // 24a
-	bit := a.turnBit(p, t)
-	a.turns.Store(bit, !t.copied.Has(bit)) // 24b
-	a.competing.Store(p, true)             // 24c
-	a.inDoorway.Store(p, false)            // 25
-	a.mem.Fence()                          // or a later arrival could copy our old counter, and pass us
-	t.stage = awaitingTurns
-}
-
 func (a *original) Step(p int) algorithm.Status {
 	t := a.thread(p)
-	if t.stage == awaitingTurns {
-		return a.awaitCounters(p, t)
-	}
-	if status := a.compete(p, t); t.stage != excluded { // 28-32
-		return status
-	}
-	return algorithm.Entered // 33
-}
+	switch t.stage {
+	case idle:
+		a.inDoorway.StoreFenced(p, true) // 22: or a rival could miss us, and bring its counter round to our copy
+		a.turns.Collect(t.copied)        // 23
+		t.nextBit = 1 - t.nextBit        // 24a
+		bit := a.turnBit(p, t)
+		a.turns.Store(bit, !t.copied.Has(bit)) // 24b
+		a.competing.Store(p, true)             // 24c
+		a.inDoorway.StoreFenced(p, false)      // 25: or a later arrival could copy our old counter, and pass us
+		t.stage = awaitingTurns
+		return algorithm.Moved
 
-func (a *original) awaitCounters(p int, t *thread) algorithm.Status {
-	for ; int(t.rival) < a.n; t.rival++ { // 26
-		q := int(t.rival)
-		if q != p && (a.inDoorway.Load(q) || a.competing.Load(q) && a.counterUnchanged(t, q)) { // 27
+	case awaitingTurns:
+		for ; t.rival < a.n; t.rival++ { // 26
+			q := t.rival
+			if q != p && (a.inDoorway.Load(q) || a.competing.Load(q) && a.counterUnchanged(t, q)) { // 27
+				return algorithm.Blocked
+			}
+			t.copied.Remove(2 * q)
+			t.copied.Remove(2*q + 1)
+		}
+		t.stage, t.rival = claiming, 0
+		return algorithm.Moved
+
+	case claiming:
+		a.claims.StoreFenced(p, true) // 28: or two threads could each miss the other's claim
+		lower := a.claims.Find(0, p)  // 29
+		if lower == p {
+			t.stage, t.rival = awaitingHigher, p+1
+			return algorithm.Moved
+		}
+		a.claims.Store(p, false) // 30
+		t.stage, t.rival = yielding, lower
+		return algorithm.Moved
+
+	case yielding:
+		if a.claims.Load(t.rival) { // 31
 			return algorithm.Blocked
 		}
-		t.copied.Remove(2 * q)
-		t.copied.Remove(2*q + 1)
+		t.stage, t.rival = claiming, 0 // goto 28
+		return algorithm.Moved
+
+	case awaitingHigher:
+		t.rival = a.claims.Find(t.rival, a.n) // 32
+		if t.rival < a.n {
+			return algorithm.Blocked
+		}
+		t.stage, t.rival = entered, 0
 	}
-	t.stage, t.rival = claiming, 0
-	return algorithm.Moved
+	return algorithm.Entered // 33
 }
 
 func (a *original) counterUnchanged(t *thread, q int) bool {

@@ -21,16 +21,22 @@ func (a *fourBits) Reset(p int) {
 // Rejoin resumes the recovery of thread p, and reports whether it has ended.
 func (a *fourBits) Rejoin(p int) bool {
 	t := a.thread(p)
-	if t.stage == recoveringDoorways {
-		if !t.reached(a.inDoorway.Find(int(t.rival), a.n), a.n) { // 43-44
+	switch t.stage {
+	case recoveringDoorways:
+		t.rival = a.inDoorway.Find(t.rival, a.n) // 43-44
+		if t.rival < a.n {
 			return false
 		}
-		t.stage = recoveringTurns
+		t.stage, t.rival = recoveringTurns, 0
+		fallthrough
+
+	case recoveringTurns:
+		t.rival = a.turns.Find(t.rival, 2*a.n) // 45-46
+		if t.rival < 2*a.n {
+			return false
+		}
+		t.stage, t.rival = idle, 0
 	}
-	if !t.reached(a.turns.Find(int(t.rival), 2*a.n), 2*a.n) { // 45-46
-		return false
-	}
-	t.stage = idle
 	return true
 }
 

@@ -48,14 +48,10 @@ func (m *mortal) mayDie(p int) {
 
 func (m *mortal) call(p int, steps func(int)) {
 	m.mayDie(p)
-	if steps(p); p == victim {
+	steps(p)
+	if p == victim {
 		m.calls++
 	}
-}
-
-func (m *mortal) Arrive(p int) {
-	m.call(p, m.fourBits.Arrive)
-	m.arrived.Add(1)
 }
 
 func (m *mortal) Leave(p int) { m.call(p, m.fourBits.Leave) }
@@ -68,7 +64,11 @@ func (m *mortal) Rejoin(p int) bool {
 
 func (m *mortal) Step(p int) algorithm.Status {
 	m.mayDie(p)
+	arrives := m.threads[p].stage == idle
 	status := m.fourBits.Step(p)
+	if arrives {
+		m.arrived.Add(1)
+	}
 	if p == victim && status >= algorithm.Moved {
 		m.calls++
 	} else if p == victim {

@@ -20,21 +20,22 @@ type common struct {
 type thread struct {
 	stage   stage
 	nextBit uint8         // nx
-	rival   int32         // q, in a loop that can block; else 0
+	rival   int           // q, in a loop that can block; else 0
 	copied  algorithm.Set // copy
 	_       algorithm.Apart
 }
 
+// stage is the step that a thread takes next, by the numbers of the four-bit algorithm.
 type stage uint8
 
 const (
-	idle             stage = iota
-	awaitingTurns          // 26-27
-	claiming               // 28-30
-	yielding               // 31
-	awaitingHigher         // 32-33
-	excluded               // past 33: no other thread is
-	awaitingDoorways       // 35-36, and 24-25 of the five-bit variant
+	idle             stage = iota // 22-25
+	awaitingTurns                 // 26-27
+	claiming                      // 28-30
+	yielding                      // 31
+	awaitingHigher                // 32-33
+	endingTurn                    // 34
+	awaitingDoorways              // 35-36, and 24-25 of the five-bit variant
 	entered
 	recoveringDoorways // 43-44
 	recoveringTurns    // 45-46
@@ -66,16 +67,18 @@ func (a *common) turnBit(p int, t *thread) int { return a.turnBits*p + int(t.nex
 
 // nextTurn is nx := (nx+1) mod R.
 func (a *common) nextTurn(t *thread) {
-	if t.nextBit++; int(t.nextBit) == a.turnBits {
+	t.nextBit++
+	if int(t.nextBit) == a.turnBits {
 		t.nextBit = 0
 	}
 }
 
-// reached resumes "for q from t.rival to n-1: await !flag[q]". raised is the first
-// such q whose flag has just read true, or n. It reports whether the loop has ended.
-func (t *thread) reached(raised, n int) bool {
-	if t.rival = 0; raised < n {
-		t.rival = int32(raised)
+// awaitAll resumes "for k in set: await !bits[k]", and reports whether that loop has ended.
+// It takes out of the set each bit that it finds down.
+func awaitAll(bits *safemem.Bits, set algorithm.Set) bool {
+	if set.Empty() {
+		return true
 	}
-	return raised >= n
+	bits.Retain(set)
+	return set.Empty()
 }

@@ -1,7 +1,18 @@
 // Package udding holds the steps of Udding's algorithm (1986).
 //
+// Threads pass in batches, through an airlock:
+//
+//   - Steps 10-14: a thread announces itself, under the semaphore enter.
+//   - Steps 20-30: the announced threads move into the airlock, one at a time. The last of
+//     them keeps enter shut, so that nobody else can join, and opens mutex instead.
+//   - Steps 40-46: the threads of the airlock pass the critical section one at a time, under
+//     mutex. The last of them opens enter for the next batch.
+//
+// So a thread that has announced itself passes with the present batch. Only enter must be
+// buffered, so that a thread which is blocked on it does get to announce itself.
+//
 // M. IJbema, "Mutual Exclusion Using Weak Semaphores", thesis, University of
-// Groningen (2011), Algorithm 5.1.1.
+// Groningen (2011), Algorithm 5.1.1, which has these step numbers.
 package udding
 
 import (
@@ -11,16 +22,16 @@ import (
 )
 
 // Spec builds the algorithm on the semaphores that its proof needs.
-var Spec = On(semaphore.Buffered)
+var Spec = On(semaphore.MakeBuffered)
 
 // On builds the algorithm with another kind of semaphore for enter, to find
 // out what breaks.
-func On(enter semaphore.Kind) algorithm.Spec {
+func On(makeEnter semaphore.Maker) algorithm.Spec {
 	return algorithm.Spec{Package: "udding", New: func(mem *safemem.Memory, n int) algorithm.Machine {
 		return &machine{
-			enter:     semaphore.New(mem, enter, "enter", n, 1),
-			queue:     semaphore.New(mem, semaphore.Weak, "queue", n, 1),
-			mutex:     semaphore.New(mem, semaphore.Weak, "mutex", n, 0),
+			enter:     makeEnter(mem, "enter", n),
+			queue:     semaphore.NewWeak(mem, "queue", true),
+			mutex:     semaphore.NewWeak(mem, "mutex", false),
 			announced: mem.Number(safemem.Safe, "ne", n),
 			inAirlock: mem.Number(safemem.Safe, "nm", n),
 			stages:    make([]stage, n),
@@ -30,55 +41,80 @@ func On(enter semaphore.Kind) algorithm.Spec {
 
 // machine needs no fence: the semaphores guard both counters.
 type machine struct {
-	enter, queue, mutex *semaphore.Semaphore
-	announced           safemem.Number // ne
-	inAirlock           safemem.Number // nm
-	stages              []stage
+	enter        semaphore.Semaphore
+	queue, mutex *semaphore.Weak
+	announced    safemem.Number // ne
+	inAirlock    safemem.Number // nm
+	stages       []stage
 }
 
 // stage is a thread's private state: the P that it takes next.
 type stage uint8
 
 const (
-	announcing stage = iota
+	idle stage = iota
+	announcing
 	queueing
 	boarding
 	passing
 	entered
 )
 
-// Arrive tries the first P once. From then on the semaphore knows of p.
-func (a *machine) Arrive(p int) { a.Step(p) }
-
 func (a *machine) Step(p int) algorithm.Status {
-	switch at := a.stages[p]; {
-	case at == announcing && a.enter.P(p):
-		a.announced.Store(a.announced.Load() + 1)
-		a.enter.V(p)
-	case at == queueing && a.queue.P(p):
-	case at == boarding && a.enter.P(p):
-		a.inAirlock.Store(a.inAirlock.Load() + 1)
-		a.announced.Store(a.announced.Load() - 1)
-		if a.announced.Load() > 0 {
+	stage := &a.stages[p]
+	status := algorithm.Blocked // until it has written a register
+	switch *stage {
+	case idle: // the doorway is the first try at step 10, after which enter knows of p
+		*stage = announcing
+		status = algorithm.Moved
+		fallthrough
+
+	case announcing:
+		if !a.enter.P(p) { // 10-11
+			return status
+		}
+		a.announced.Store(a.announced.Load() + 1) // 12-13
+		a.enter.V(p)                              // 14
+		*stage = queueing
+		return algorithm.Moved
+
+	case queueing:
+		if !a.queue.P(p) { // 20
+			return status
+		}
+		*stage = boarding
+		status = algorithm.Moved
+		fallthrough
+
+	case boarding:
+		if !a.enter.P(p) { // 21-22
+			return status
+		}
+		a.inAirlock.Store(a.inAirlock.Load() + 1) // 23-24
+		a.announced.Store(a.announced.Load() - 1) // 25-26
+		if a.announced.Load() > 0 {               // 27-29
 			a.enter.V(p)
 		} else {
 			a.mutex.V(p) // the batch is complete, and enter stays shut until it has passed
 		}
-		a.queue.V(p)
-	case at == passing && a.mutex.P(p):
-		a.inAirlock.Store(a.inAirlock.Load() - 1)
-	case at == entered:
-		return algorithm.Entered
-	default:
-		return algorithm.Blocked
+		a.queue.V(p) // 30
+		*stage = passing
+		status = algorithm.Moved
+		fallthrough
+
+	case passing:
+		if !a.mutex.P(p) { // 40
+			return status
+		}
+		a.inAirlock.Store(a.inAirlock.Load() - 1) // 41-42
+		*stage = entered
 	}
-	a.stages[p]++
-	return algorithm.Moved
+	return algorithm.Entered // 43
 }
 
 func (a *machine) Leave(p int) {
-	a.stages[p] = announcing
-	if a.inAirlock.Load() > 0 {
+	a.stages[p] = idle
+	if a.inAirlock.Load() > 0 { // 44-46
 		a.mutex.V(p)
 	} else {
 		a.enter.V(p)

@@ -33,6 +33,7 @@ var bubbleTests = map[string]func(*testing.T, fair.Mutex){
 			outside.Go(func() {
 				for !stop.Load() {
 					pass(m)
+					YieldIfNeverPreempted()
 				}
 			})
 		}

@@ -15,7 +15,6 @@ import (
 	"github.com/fairlock/fairlock/internal/check/fair"
 	"github.com/fairlock/fairlock/internal/check/mutexmodel"
 	"github.com/fairlock/fairlock/internal/memory/race"
-	"github.com/fairlock/fairlock/internal/memory/sim"
 	"github.com/fairlock/fairlock/safemem"
 	"github.com/fairlock/fairlock/safemem/explore"
 )
@@ -38,13 +37,9 @@ func SkipUnlessDeep(t *testing.T) {
 	}
 }
 
-// ShortenFarTests saves a test the explorer's long hunt for hidden counts, which
-// is most of a small search's time. It is for locks that keep none.
-func ShortenFarTests(t *testing.T) {
-	usual := sim.FarCount
-	sim.FarCount = 1 << 9
-	t.Cleanup(func() { sim.FarCount = usual })
-}
+// FewTurns, as Config.TestTurns, saves a test the explorer's long hunt for hidden counts,
+// which is most of a small search's time. It is for locks that keep none.
+const FewTurns = 1 << 9
 
 // examples/theorems has more scripts.
 func (s MutexSuite) explored(t *testing.T) {
@@ -106,9 +101,8 @@ func FlickeringRegisters(t *testing.T, newLock func(*safemem.Memory, int) explor
 func ExploreBatches[L explore.Lock](t *testing.T, newOn func(*safemem.Memory, int) L) {
 	t.Helper()
 	SkipIfSlow(t)
-	ShortenFarTests(t)
 	result, err := explore.Check(newOn, explore.Config{
-		Threads: 3, Memory: explore.Flickering, Reduction: explore.ReduceAlways,
+		Threads: 3, Memory: explore.Flickering, Reduction: explore.ReduceAlways, TestTurns: FewTurns,
 		Properties: explore.Exclusion | explore.NoDeadlock | explore.NoStarvation | explore.BoundedEntries, Bound: 2,
 	})
 	require.NoError(t, err)

@@ -71,3 +71,10 @@ var Emulated = sync.OnceValue(func() bool {
 
 // TheRuntimesOwn makes goleak ignore the goroutine that handles JavaScript's events.
 var TheRuntimesOwn = goleak.IgnoreAnyFunction("runtime.handleEvent")
+
+// YieldIfNeverPreempted belongs in a loop that may never block. WebAssembly would run nothing else.
+func YieldIfNeverPreempted() {
+	if runtime.GOARCH == "wasm" {
+		runtime.Gosched()
+	}
+}

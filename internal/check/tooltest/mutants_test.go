@@ -36,7 +36,7 @@ const (
 
 var mutants = map[string]mutant{
 	"lha without the wait on turn": {
-		"algorithm/lha/lha.go", "a.turns.Retain(t.copied)", "clear(t.copied)",
+		"algorithm/lha/lha.go", "a.turns.Collect(t.copied) ", "",
 		mutexTest("lha", keepsOrder), disorder,
 	},
 	"lha without the cc steps": {
@@ -44,19 +44,19 @@ var mutants = map[string]mutant{
 		mutexTest("lha", excludes), overlap,
 	},
 	"bwbakery without step 33": {
-		"algorithm/bwbakery/bwbakery.go", "passed = theirTicket == 0 || theirColor != color ||", "passed = true ||",
+		"algorithm/bwbakery/bwbakery.go", "passed := theirTicket == 0 || theirColor != color ||", "passed := true ||",
 		mutexTest("bwbakery", excludes), overlap,
 	},
 	"queuemx without the wait on turn": {
-		"algorithm/queuemx/queuemx.go", "a.last[t.level].Load() != p", "true",
+		"algorithm/queuemx/queuemx.go", "a.last[t.level].Load() == p", "false",
 		mutexTest("queuemx", excludes), overlap,
 	},
 	"udding without P(mutex)": {
-		"algorithm/udding/udding.go", "at == passing && a.mutex.P(p)", "at == passing",
+		"algorithm/udding/udding.go", "!a.mutex.P(p)", "false",
 		mutexTest("udding", "Explored"), "both in the critical section",
 	},
 	"morris without P(m)": {
-		"algorithm/morris/morris.go", "at == passing && a.innerDoor.P(p)", "at == passing",
+		"algorithm/morris/morris.go", "!a.innerDoor.P(p)", "false",
 		mutexTest("morris", "Explored"), "both in the critical section",
 	},
 	"a seat that is not stepped again after another's write": {

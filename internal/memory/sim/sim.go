@@ -16,7 +16,7 @@ const (
 	MultiSafe
 	MultiRegular
 
-	// Coin is for models under the explorer: every read returns any value.
+	// Coin is for a Choice: every read returns any value.
 	Coin
 )
 
@@ -142,6 +142,22 @@ func Alias[From, To any](m *Memory, from *From, to *To) {
 	}
 }
 
-// FarCount is how many passages or turns the explorer tries, where it can only test a
-// guess about a lock's code. Only tests change it.
-var FarCount = 1 << 17
+// Choice is a decision that an algorithm leaves open. The explorer tries every outcome of
+// it, and on any other memory it is always 0.
+type Choice struct{ cell *Cell }
+
+// NewChoice returns a choice among 0 … n-1.
+func NewChoice(m *Memory, name string, n int) Choice {
+	if SchedulerOf(m) == nil {
+		return Choice{}
+	}
+	return Choice{&Cell{Name: name, Register: m.backend.NewRegister(Spec{Name: name, Kind: Coin, Max: uint64(n - 1)})}}
+}
+
+// Pick makes the decision afresh.
+func (c Choice) Pick() int {
+	if c.cell == nil {
+		return 0
+	}
+	return int(c.cell.Load())
+}

@@ -100,8 +100,7 @@ func (s *Steps) NextStep() (Step, bool) {
 func (s Step) Run() algorithm.Status {
 	switch {
 	case s.arrives:
-		s.machine.Arrive(s.seat)
-		return algorithm.Moved
+		return s.machine.Step(s.seat)
 	case s.leaves:
 		s.machine.Leave(s.seat)
 		return algorithm.Moved

@@ -52,8 +52,7 @@ func newGuarded(mem *safemem.Memory, _ int) *guarded {
 
 func TestTheGuardUnderTheExplorer(t *testing.T) {
 	locktest.SkipIfSlow(t)
-	locktest.ShortenFarTests(t)
-	result, err := explore.Check(newGuarded, explore.Config{Search: explore.Schedules, Threads: 2, Passages: 2})
+	result, err := explore.Check(newGuarded, explore.Config{Search: explore.Schedules, Threads: 2, Passages: 2, TestTurns: locktest.FewTurns})
 	require.NoError(t, err)
 	require.Equal(t, explore.Holds, result.Verdict, "%v", result)
 

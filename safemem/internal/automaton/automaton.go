@@ -7,9 +7,6 @@
 package automaton
 
 import (
-	"cmp"
-	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/fairlock/fairlock/safemem/internal/source"
@@ -142,8 +139,7 @@ const (
 
 func (a *Automaton) add(n *Node) int {
 	if len(a.Nodes) == 1<<NodeBits || n.depth > maxDepth {
-		watch.Cut("thread %d keeps reaching new private states, at %v%s", a.id, a.siteNear(n),
-			cmp.Or(a.Hint(), ": does it count without a bound?"))
+		watch.Cut("thread %d keeps reaching new private states, at %v%s%s", a.id, a.siteNear(n), a.Hint(), watch.TryLess)
 	}
 	a.Nodes = append(a.Nodes, n)
 	a.Bytes += int64(len(n.name)) + nodeBytes
@@ -151,37 +147,6 @@ func (a *Automaton) add(n *Node) int {
 		a.named[n.identity] = append(a.named[n.identity], len(a.Nodes)-1)
 	}
 	return len(a.Nodes) - 1
-}
-
-// Hint names a field that keeps changing on the way to the deepest node, if there is one.
-func (a *Automaton) Hint() string {
-	const samples, leastDepth = 8, 128
-	deepest := 0
-	for i, n := range a.Nodes {
-		if n.depth > a.Nodes[deepest].depth {
-			deepest = i
-		}
-	}
-	if a.Closed || a.Nodes[deepest].depth < leastDepth {
-		return ""
-	}
-	h := a.historyOf(deepest)
-	p := a.subject.NewInstance().Start(a.id, h.Failed)
-	defer p.Kill()
-	values := map[string][]string{}
-	for inputs := range slices.Chunk(h.Inputs, len(h.Inputs)/samples) {
-		p.Replay(inputs)
-		for field, value := range p.Fields() {
-			values[field] = append(values[field], value)
-		}
-	}
-	for _, field := range slices.Sorted(maps.Keys(values)) {
-		if len(slices.Compact(slices.Sorted(slices.Values(values[field])))) >= samples {
-			return fmt.Sprintf(": field %s keeps changing: does it count without a bound? If it is only for statistics, tag it `%s`",
-				field, thread.StatisticsTag)
-		}
-	}
-	return ""
 }
 
 // siteNear returns the last access on the way to n, or failing that, n's own site.

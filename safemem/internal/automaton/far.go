@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/fairlock/fairlock/internal/memory/sim"
 	"github.com/fairlock/fairlock/safemem/internal/source"
 	"github.com/fairlock/fairlock/safemem/internal/thread"
 	"github.com/fairlock/fairlock/safemem/internal/watch"
@@ -32,10 +31,10 @@ func (a *Automaton) Far() Far {
 }
 
 // PairTurns is how often Count goes round each pair of cycles.
-func PairTurns() int { return sim.FarCount / 8 }
+func PairTurns(testTurns int) int { return testTurns / 8 }
 
 // WanderSteps is the length of its other walks: within a loop, and from passage to passage.
-func WanderSteps() (inLoop, across int) { return 2 * sim.FarCount, 8 * sim.FarCount }
+func WanderSteps(testTurns int) (inLoop, across int) { return 2 * testTurns, 8 * testTurns }
 
 // Loops returns a line in each loop.
 func (f Far) Loops() (sites []*source.Site) {
@@ -65,9 +64,9 @@ func (f Far) Count() (m *Mismatch) {
 			}
 		}
 	}
-	alone := func(c cycle) int { return sim.FarCount / min(max(c.passages, 1), 2) }
-	paired := func(cycle) int { return PairTurns() }
-	inLoop, across := WanderSteps()
+	alone := func(c cycle) int { return f.subject.TestTurns / min(max(c.passages, 1), 2) }
+	paired := func(cycle) int { return PairTurns(f.subject.TestTurns) }
+	inLoop, across := WanderSteps(f.subject.TestTurns)
 	repeat(f.loops, alone, watch.LongTest, "turns of a loop")
 	repeat(f.passages, alone, watch.ShortTest, "passages")
 	repeat(slices.Concat(f.loopPairs, f.passagePairs), paired, watch.ShortTest, "turns of a pair")

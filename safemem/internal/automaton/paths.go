@@ -69,6 +69,7 @@ func (a *Automaton) Looping(within func(thread.Phase) bool) []bool {
 func (a *Automaton) path(from int, usable, wanted func(*Edge) bool) []*Edge {
 	by := map[int]*Edge{from: nil}
 	for queue := []int{from}; len(queue) > 0; queue = queue[1:] {
+		a.subject.Watch.Poll()
 		for _, e := range a.Nodes[queue[0]].edges {
 			if !usable(e) {
 				continue

@@ -112,7 +112,7 @@ func (c *codec) bytes() int64 {
 	return int64(total)
 }
 
-// hint names the register that has had the most values, if those are many, or else a field that counts.
+// hint names the register that has had the most values, if those are many, and else is empty.
 func (c *codec) hint() string {
 	register, most := -1, manyValues
 	for r, values := range c.wide {
@@ -127,7 +127,7 @@ func (c *codec) hint() string {
 			}
 		}
 	}
-	return c.program.automata[0].Hint()
+	return ""
 }
 
 func (c *codec) pack(packed []uint64, w *world.World) {

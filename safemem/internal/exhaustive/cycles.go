@@ -48,7 +48,7 @@ func (c *cycleFinder) find(q question) bool {
 		c.marks = make([]uint32, c.states.len)
 	}
 	for state := range c.states.len {
-		if c.fair != nil && c.fair[0] < state {
+		if c.fair != nil && (c.fair[0] < state || c.Watch.Expired()) {
 			break // what is left is further from the start
 		}
 		if c.marks[state] != 0 || !q.looping[c.codec.nodes[q.victim].get(c.states.at(state))] {
@@ -110,6 +110,9 @@ func (c *cycleFinder) close(low uint32, served actors) {
 		if nearest := slices.Min(component); c.fair == nil || nearest < c.fair[0] {
 			c.fair = slices.Sorted(slices.Values(component))
 		}
+		if !c.held { // which is a question about doorways, and no violation
+			c.Watch.Found()
+		}
 	}
 	for _, state := range component {
 		c.marks[state] = closed
@@ -144,7 +147,11 @@ func (c *cycleFinder) plan() world.Plan {
 // pathTo returns a shortest way within the fair component, from a state up to and
 // including a wanted edge, and the state at its end.
 func (c *cycleFinder) pathTo(from uint32, wanted func(edge) bool) ([]world.Move, uint32) {
-	paths := map[uint32][]world.Move{from: nil}
+	type arrival struct {
+		from  uint32
+		moves []world.Move
+	}
+	arrivals := map[uint32]arrival{from: {}}
 	for queue := []uint32{from}; ; queue = queue[1:] {
 		for m := range c.successors(queue[0]) {
 			if !c.allows(m, c.here, c.there) {
@@ -154,12 +161,17 @@ func (c *cycleFinder) pathTo(from uint32, wanted func(edge) bool) ([]world.Move,
 			if _, within := slices.BinarySearch(c.fair, to); !within {
 				continue
 			}
-			path := slices.Concat(paths[queue[0]], c.taken)
+			last := arrival{queue[0], slices.Clone(c.taken)}
 			if wanted(edge{to, actorOf(m)}) {
-				return path, to
+				var pieces [][]world.Move
+				for ; last.moves != nil; last = arrivals[last.from] {
+					pieces = append(pieces, last.moves)
+				}
+				slices.Reverse(pieces)
+				return slices.Concat(pieces...), to
 			}
-			if _, seen := paths[to]; !seen {
-				paths[to], queue = path, append(queue, to)
+			if _, seen := arrivals[to]; !seen {
+				arrivals[to], queue = last, append(queue, to)
 			}
 		}
 	}

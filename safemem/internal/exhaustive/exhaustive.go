@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fairlock/fairlock/internal/memory/sim"
 	"github.com/fairlock/fairlock/safemem/internal/automaton"
 	"github.com/fairlock/fairlock/safemem/internal/replay"
 	"github.com/fairlock/fairlock/safemem/internal/thread"
@@ -76,6 +75,9 @@ func (s *search) try() (outcome replay.Outcome, mismatch *automaton.Mismatch) {
 		}
 		return replay.Confirm(s.newShadowedWorld(false), found.plan), nil
 	}
+	s.Watch.Hint = func() string {
+		return ": the search found no violation, but had yet to finish testing its guesses. Allow more time, or lower TestTurns."
+	}
 	overflowed := s.Overflowed
 	s.test()
 	s.CheckDoorway(found.doorwayWait)
@@ -112,7 +114,7 @@ func (s *search) test() {
 	if mayTime && s.loops != nil {
 		raise(pause())
 	}
-	s.runTogether(longRuns, sim.FarCount, true)
+	s.runTogether(longRuns, s.TestTurns, true)
 }
 
 func (s *search) surprises() (all []string) {
@@ -123,17 +125,17 @@ func (s *search) surprises() (all []string) {
 }
 
 func (s *search) assumptions() []string {
-	inLoop, across := automaton.WanderSteps()
+	inLoop, across := automaton.WanderSteps(s.TestTurns)
 	tested := []string{"short random walks from each state that was taken for a known one"}
 	if slices.Sort(s.loops); s.loops != nil {
 		tested = append(tested, fmt.Sprintf("%d turns through each branch of each loop (%s), and walks of %d steps within a loop",
-			sim.FarCount, strings.Join(slices.Compact(s.loops), ", "), inLoop))
+			s.TestTurns, strings.Join(slices.Compact(s.loops), ", "), inLoop))
 	}
 	if s.Passages == 0 {
-		tested = append(tested, fmt.Sprintf("%d passages through each branch, and walks of %d steps across passages", sim.FarCount, across))
+		tested = append(tested, fmt.Sprintf("%d passages through each branch, and walks of %d steps across passages", s.TestTurns, across))
 	}
 	if len(tested) > 1 {
-		pairs := fmt.Sprintf("%d turns of each two of those loops or passages by turns", automaton.PairTurns())
+		pairs := fmt.Sprintf("%d turns of each two of those loops or passages by turns", automaton.PairTurns(s.TestTurns))
 		if s.unpaired > 0 {
 			pairs += fmt.Sprintf(", but for %d pairs", s.unpaired)
 		}

@@ -35,8 +35,17 @@ func newGraph(s *search, r automaton.Reduction, joins bool, pairs []int) *graph 
 	g.codec = newCodec(g.here, &g.program, pairs)
 	g.packed = make([]uint64, g.codec.words)
 	g.states = newStateSet(g.codec.words)
-	s.Watch.Hint = g.codec.hint
+	s.Watch.Hint = g.hint
 	return g
+}
+
+// hint says what multiplies the states: a register, or else the thread that has most of its own.
+func (g *graph) hint() string {
+	cause := g.codec.hint()
+	if cause == "" {
+		cause = slices.MaxFunc(g.learned, func(a, b *automaton.Automaton) int { return len(a.Nodes) - len(b.Nodes) }).Hint()
+	}
+	return cause + watch.TryLess
 }
 
 func (g *graph) bytes() int64 {
@@ -70,6 +79,7 @@ func (g *graph) search(most int, progress bool) (found finding, complete bool) {
 		}
 		for _, v := range g.successors(from) {
 			if v != nil {
+				g.Watch.Found()
 				last := slices.Clone(g.taken)
 				return finding{violation: v, plan: world.Once(append(g.wayTo(from), last...))}, true
 			}
@@ -104,8 +114,10 @@ func (g *graph) wayTo(state uint32) (way []world.Move) {
 	}
 	for ; level > 0; level-- {
 		state = g.parent(state, g.levels[level-1])
-		way = append(slices.Clone(g.taken), way...)
+		slices.Reverse(g.taken)
+		way = append(way, g.taken...)
 	}
+	slices.Reverse(way)
 	return way
 }
 

@@ -1,6 +1,7 @@
 package exhaustive
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/fairlock/fairlock/safemem/internal/thread"
@@ -29,6 +30,9 @@ func (g *graph) findCycles() (found finding) {
 		}
 		var shortest finding
 		for victim, a := range g.program.automata {
+			if g.Watch.Expired() && cmp.Or(shortest.violation, found.violation) != nil {
+				break
+			}
 			if c.find(question{victim: victim, looping: a.Looping(thread.Phase.Competing), noEntries: property == world.NoDeadlock}) {
 				if p := c.plan(); shortest.violation == nil || len(p.Moves) < len(shortest.plan.Moves) {
 					shortest = finding{violation: g.Stuck(victim, property == world.NoStarvation), plan: p}

@@ -6,15 +6,19 @@ import (
 	"github.com/fairlock/fairlock/safemem/internal/world"
 )
 
-// maxShortenings bounds the replays that Shorten spends.
-const maxShortenings = 3000
+// Shorten may replay so many steps, and so many times the run's length on top.
+const spareSteps, spareReplays = 1 << 20, 20
 
 // Shorten drops what it can of a run that violates property, and confirms the rest.
 // It tries first each thread's last moves, then stretches of the run, in halving sizes.
 func Shorten(r *world.Rules, run []world.Move, property world.Property) Outcome {
-	tries := 0
+	r.Watch.Found()
+	budget := spareSteps + spareReplays*len(run)
+	mayTry := func() bool { return budget > 0 && !r.Watch.Expired() }
 	try := func(moves []world.Move) bool {
-		if tries++; tries > maxShortenings || len(moves) == 0 || len(moves) == len(run) {
+		const setUp = 100 // what a new lock costs, in steps
+		budget -= setUp + len(run)
+		if len(moves) == len(run) {
 			return false
 		}
 		w := r.NewLive()
@@ -31,11 +35,11 @@ func Shorten(r *world.Rules, run []world.Move, property world.Property) Outcome 
 	}
 	for size := len(run); size > 0; size /= 2 {
 		for id := range r.Threads {
-			for shorter := true; shorter; {
+			for shorter := true; shorter && mayTry(); {
 				shorter = try(withoutLast(run, id, size))
 			}
 		}
-		for at := 0; at+size <= len(run); {
+		for at := 0; at+size <= len(run) && mayTry(); {
 			if !try(slices.Concat(run[:at], run[at+size:])) {
 				at += size
 			}

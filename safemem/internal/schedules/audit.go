@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fairlock/fairlock/internal/memory/sim"
 	"github.com/fairlock/fairlock/safemem/internal/replay"
 	"github.com/fairlock/fairlock/safemem/internal/source"
 	"github.com/fairlock/fairlock/safemem/internal/thread"
@@ -34,7 +33,7 @@ func (d *depthFirst) audit() replay.Outcome {
 	d.retest(waits, d.Chance() && len(waits) > 0)
 	runs := 0
 	outOfTime := d.Watch.Allow(watch.LongTest, "")
-	for random, steps := rand.NewPCG(d.Seed, 0), 0; steps < 2*sim.FarCount && !outOfTime(runs); runs++ { // these merge no states
+	for random, steps := rand.NewPCG(d.Seed, 0), 0; steps < 2*d.TestTurns && !outOfTime(runs); runs++ { // these merge no states
 		moves, v := repeatableRun(d.Rules, random, nil)
 		if v != nil {
 			return replay.Shorten(d.Rules, moves, v.Property)
@@ -48,7 +47,7 @@ func (d *depthFirst) audit() replay.Outcome {
 	}
 	if slices.Sort(lines); lines != nil {
 		assumptions = append(assumptions, fmt.Sprintf("a thread in Await is blocked until a register that it read changes: "+
-			"it stayed so for %d tests (%s)", sim.FarCount, strings.Join(slices.Compact(lines), ", ")))
+			"it stayed so for %d tests (%s)", d.TestTurns, strings.Join(slices.Compact(lines), ", ")))
 	}
 	trusted := "threads have no data race on the variables that they share"
 	if d.merged {
@@ -71,9 +70,9 @@ func (d *depthFirst) retest(waits []wait, mayTime bool) {
 	defer brief.Lock.Close()
 	defer long.Lock.Close()
 	testAgain(brief, at, 2)
-	testAgain(long, at, sim.FarCount)
+	testAgain(long, at, d.TestTurns)
 	d.retest(waits[1:], mayTime) // so that one pause serves all
-	testAgain(long, at, sim.FarCount/32)
+	testAgain(long, at, d.TestTurns/32)
 
 	first, _ := randomRun(brief, rand.New(rand.NewPCG(d.Seed, 0)), nil)
 	second, _ := randomRun(long, rand.New(rand.NewPCG(d.Seed, 0)), nil)

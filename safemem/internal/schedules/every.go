@@ -26,6 +26,10 @@ const maxRunSteps = 2000
 // at a Checkpoint it can read the whole state, and the past is forgotten.
 func Every(rules *world.Rules, preemptions int) replay.Outcome {
 	d := &depthFirst{Rules: rules, limit: preemptions, visited: map[digest]int{}, waits: map[wait][]world.Move{}}
+	d.Watch.Hint = func() string {
+		return fmt.Sprintf(": the runs were parting at %v. Set Preemptions, or keep all state in fields and call Checkpoint "+
+			"between accesses, so that runs which reach the same state are merged.%s", d.parting, watch.TryLess)
+	}
 	for {
 		if moves, v := d.run(); v != nil {
 			return replay.Shorten(rules, moves, v.Property)
@@ -55,6 +59,7 @@ type depthFirst struct {
 	doorwayWait *world.DoorwayWait
 	waits       map[wait][]world.Move // a way to each
 	merged      bool                  // some state was known by its fingerprint alone
+	parting     *source.Site          // the last access at which a run took a new way
 	spinning    *source.Site          // where a run came back to a state of its own
 }
 
@@ -99,6 +104,7 @@ func (d *depthFirst) run() (taken []world.Move, v *world.Violation) {
 		p.Vouching = depth >= lastStep[m.Thread] // which is slow, and counts only until its next step
 		if depth == len(d.forks)-1 && p.Op.Kind.Accesses() && (!d.pruned || depth >= maxRunSteps) {
 			last = p.Site() // which is slow, and also shows thread.Subject.Chance where to look
+			d.parting = last
 		}
 		taken = append(taken, m)
 		v = l.advance(w, m)

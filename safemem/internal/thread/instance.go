@@ -109,7 +109,8 @@ func (in *Instance) Fence() {
 	}
 	if p.feed == nil || s.SkipFence != "" { // Run only repeats steps, and this is slow
 		site := s.Sites.Here(fenceDepth).String()
-		if s.Fences[site] = true; site == s.SkipFence {
+		s.Fences[site] = true
+		if site == s.SkipFence {
 			return
 		}
 	}
@@ -156,7 +157,8 @@ func (in *Instance) FailTest(mark int) {
 func (in *Instance) EndAwait() {
 	if p := in.running; p != nil {
 		p.AwaitsEnded++
-		if p.awaiting--; p.awaiting == 0 {
+		p.awaiting--
+		if p.awaiting == 0 {
 			p.seen = p.seen[:0]
 		}
 	}
@@ -172,7 +174,7 @@ func (r *register) Load() uint64 { return r.read(Load) }
 
 func (r *register) BeginUpdate() uint64 { return r.read(Update) }
 
-func (r *register) read(kind Kind) uint64 {
+func (r *register) read(kind OpKind) uint64 {
 	p := r.in.active()
 	if p == nil {
 		return r.in.Initial[r.id]

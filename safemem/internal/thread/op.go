@@ -2,20 +2,21 @@ package thread
 
 // Op is what a thread will do when it next takes a step.
 type Op struct {
-	Kind     Kind
+	Kind     OpKind
 	Phase    Phase
 	MayQuit  bool   // the thread calls Attempt
+	Shares   bool   // its passage is a reader's
 	Register int    // of a load, store or update
 	Value    uint64 // of a store
 	Note     string // what a panic said
 }
 
-// Kind is the kind of an Op.
-type Kind uint8
+// OpKind says what an Op does.
+type OpKind uint8
 
 // The first three are calls of the lock's methods.
 const (
-	Lock Kind = iota
+	Lock OpKind = iota
 	Unlock
 	Recover
 	Load
@@ -27,7 +28,7 @@ const (
 )
 
 // Accesses reports whether an Op of kind k has a register.
-func (k Kind) Accesses() bool { return k == Load || k == Store || k == Update }
+func (k OpKind) Accesses() bool { return k == Load || k == Store || k == Update }
 
 // Phase is where a thread stands in its passage.
 type Phase uint8

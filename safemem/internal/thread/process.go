@@ -32,6 +32,7 @@ type Process struct {
 	phase    Phase
 	passages int // left to make, or unlimited
 	mayQuit  bool
+	shares   bool
 	input    uint64
 	feed     func() (uint64, bool) // see Run
 	fed      uint8                 // it looks at the watch only when this wraps, which is slow under -race
@@ -83,9 +84,13 @@ func (p *Process) run(failed bool) {
 	l := p.in.lockers[p.id]
 	attempt, mayQuit := l.(attempter)
 	p.mayQuit = mayQuit
+	sharing, mayShare := l.(sharer)
 	for p.passages = cmp.Or(p.in.subject.Passages, unlimited); p.passages != 0; {
+		p.shares = false
 		p.between(Lock, Idle)
-		if p.phase = InDoorway; p.passages != unlimited {
+		p.phase = InDoorway
+		p.shares = mayShare && sharing.Shares()
+		if p.passages != unlimited {
 			p.passages--
 		}
 		held, last := true, false
@@ -100,6 +105,7 @@ func (p *Process) run(failed bool) {
 		if !held {
 			continue
 		}
+		p.shares = mayShare && sharing.Shares()
 		p.between(Unlock, Critical)
 		p.phase = Exiting
 		l.Unlock()
@@ -118,7 +124,7 @@ func (p *Process) catch() {
 }
 
 // between is an Op that is taken while none of the lock's code is running.
-func (p *Process) between(kind Kind, at Phase) {
+func (p *Process) between(kind OpKind, at Phase) {
 	p.phase = at
 	p.checkpoint()
 	p.access(Op{Kind: kind})
@@ -132,7 +138,7 @@ func (p *Process) checkpoint() {
 
 // access stops the thread before o, and returns o's input once it may go on.
 func (p *Process) access(o Op) uint64 {
-	o.Phase, o.MayQuit = p.phase, p.mayQuit
+	o.Phase, o.MayQuit, o.Shares = p.phase, p.mayQuit, p.shares
 	p.Op = o
 	if p.fed++; p.feed != nil && (p.fed != 0 || !p.in.subject.Watch.Asked()) {
 		if input, ok := p.feed(); ok {

@@ -17,6 +17,7 @@ import (
 type Subject struct {
 	New               func(*safemem.Memory) Lockers
 	Threads, Passages int
+	TestTurns         int
 	Memory            Memory
 	SkipFence         string
 	Failures          bool
@@ -35,7 +36,7 @@ type Subject struct {
 	layouts    map[reflect.Type]*layout
 }
 
-// Memory is explore.MemoryModel.
+// Memory is a memory model, with the values of explore.MemoryModel.
 type Memory uint8
 
 // The memory models.
@@ -45,7 +46,7 @@ const (
 	StoreBuffers
 )
 
-// Lockers is explore.Lock.
+// Lockers is a lock that gives each thread its Locker.
 type Lockers interface{ Locker(p int) sync.Locker }
 
 type (
@@ -53,6 +54,7 @@ type (
 		Recover(ctx context.Context, p int) error
 	}
 	attempter interface{ Attempt() (held, last bool) }
+	sharer    interface{ Shares() bool }
 )
 
 // FarTime is how long a lock that may read the clock is left to wait.
@@ -61,13 +63,13 @@ const FarTime = 1100 * time.Millisecond
 // Chance ends the search if the lock's source shows that the clock or a random
 // number steers it. Otherwise it reports whether the lock might read the clock.
 func (s *Subject) Chance() (mayTime bool) {
-	reading := s.Sites.Read()
-	if reading.Decision != "" {
-		watch.Cut("the clock or a random number decides what the lock does at %s, and the explorer cannot try every outcome", reading.Decision)
+	line, mayTime := s.Sites.Chance()
+	if line != "" {
+		watch.Cut("the clock or a random number decides what the lock does at %s, and the explorer cannot try every outcome", line)
 	}
-	return reading.MayTime
+	return mayTime
 }
 
 // NoChance is what is still assumed once Chance and the tests have found nothing.
 const NoChance = "neither the clock nor a random number steers the lock: none did in repeated runs, " +
-	"and none is in a condition that could be read in its source"
+	"and its source reads neither in a condition that ends a loop around an access"

@@ -8,7 +8,35 @@ import (
 	"github.com/fairlock/fairlock/internal/svg"
 )
 
-const repeats = "from here on, the run repeats for ever"
+// A longer run than mostRows is drawn as its first and its last rows.
+const mostRows, firstRows, lastRows = 200, 40, 80
+
+// line is a row and its number, or else a remark between rows.
+type line struct {
+	Row
+	number int
+	remark string
+}
+
+func (t *Trace) lines() (lines []line) {
+	for i, r := range t.Rows {
+		leftOut := len(t.Rows) > mostRows && i >= firstRows && i < len(t.Rows)-lastRows
+		if leftOut && i == firstRows {
+			lines = append(lines, line{remark: fmt.Sprintf("%d steps are left out", len(t.Rows)-firstRows-lastRows)})
+		}
+		if i == t.Cycle {
+			from := "here"
+			if leftOut {
+				from = fmt.Sprint("step ", i+1)
+			}
+			lines = append(lines, line{remark: "from " + from + " on, the run repeats for ever"})
+		}
+		if !leftOut {
+			lines = append(lines, line{Row: r, number: i + 1})
+		}
+	}
+	return lines
+}
 
 // columns returns where each thread's column starts, and then that of the lines
 // of code, in characters.
@@ -17,7 +45,7 @@ func (t *Trace) columns() []int {
 	for _, r := range t.Rows {
 		widths[r.thread] = max(widths[r.thread], utf8.RuneCountInString(r.text))
 	}
-	starts := []int{len("step  ")}
+	starts := []int{max(len("step"), len(fmt.Sprint(len(t.Rows)))) + 2}
 	for id, width := range widths {
 		starts = append(starts, starts[id]+max(width, len(heading(id)))+3)
 	}
@@ -35,11 +63,12 @@ func (t *Trace) String() string {
 		fmt.Fprintf(&b, "%*s%s", starts[id]-b.Len(), "", heading(id))
 	}
 	fmt.Fprintf(&b, "%*sat", starts[t.threads]-b.Len(), "")
-	for i, r := range t.Rows {
-		if i == t.Cycle {
-			b.WriteString("\n----  " + repeats)
+	for _, r := range t.lines() {
+		if r.remark != "" {
+			b.WriteString("\n----  " + r.remark)
+			continue
 		}
-		fmt.Fprintf(&b, "\n%4d%*s%-*s%s", i+1, starts[r.thread]-4, "", starts[t.threads]-starts[r.thread], r.text, r.site)
+		fmt.Fprintf(&b, "\n%*d%*s%-*s%s", starts[0]-2, r.number, starts[r.thread]-starts[0]+2, "", starts[t.threads]-starts[r.thread], r.text, r.site)
 	}
 	return b.String() + "\n"
 }
@@ -51,22 +80,24 @@ func (t *Trace) SVG() string {
 	starts := t.columns()
 	x := func(column int) float64 { return margin + svg.CharWidth*float64(column) }
 	end := starts[t.threads]
-	for _, r := range t.Rows {
-		end = max(end, starts[t.threads]+utf8.RuneCountInString(r.site))
+	lines := t.lines()
+	for _, r := range lines {
+		end = max(end, starts[t.threads]+utf8.RuneCountInString(r.site), starts[0]+len(r.remark))
 	}
-	width := x(max(end, utf8.RuneCountInString(t.Title), starts[0]+len(repeats))) + margin
+	width := x(max(end, utf8.RuneCountInString(t.Title))) + margin
 
 	var p svg.Picture
 	p.Text(margin, 26, svg.Red, t.Title)
 	y := 54.0
 	for id := range t.threads {
-		p.Rect(x(starts[id])-6, y-15, x(starts[id+1])-x(starts[id])-6, line*float64(len(t.Rows)+1)+line*float64(min(t.Cycle+1, 1))+4, svg.Pale)
+		p.Rect(x(starts[id])-6, y-15, x(starts[id+1])-x(starts[id])-6, line*float64(len(lines)+1)+4, svg.Pale)
 		p.Text(x(starts[id]), y, svg.Blue, heading(id))
 	}
-	for i, r := range t.Rows {
-		if y += line; i == t.Cycle {
-			p.Text(x(starts[0]), y, svg.Red, repeats)
-			y += line
+	for _, r := range lines {
+		y += line
+		if r.remark != "" {
+			p.Text(x(starts[0]), y, svg.Red, r.remark)
+			continue
 		}
 		if r.flickered {
 			p.Rect(x(starts[r.thread])-6, y-14, x(starts[r.thread+1])-x(starts[r.thread])-6, line-1, svg.Amber)
@@ -75,7 +106,7 @@ func (t *Trace) SVG() string {
 		if r.enters {
 			color = svg.Red
 		}
-		p.Text(margin, y, svg.Grey, fmt.Sprint(i+1))
+		p.Text(margin, y, svg.Grey, fmt.Sprint(r.number))
 		p.Text(x(starts[r.thread]), y, color, r.text)
 		p.Text(x(starts[t.threads]), y, svg.Grey, r.site)
 	}

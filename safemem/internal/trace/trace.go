@@ -68,6 +68,9 @@ func (t *Trace) Record(w *world.World, m world.Move) *world.Violation {
 		r.text += "; doorway ends"
 	case to == thread.Critical:
 		r.text, r.enters = r.text+"; ENTERS", true
+		if th.Op.Shares {
+			r.text += ", sharing"
+		}
 	case to == thread.Idle && o.Phase < thread.Critical:
 		r.text += "; gives up"
 	}

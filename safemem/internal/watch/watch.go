@@ -20,7 +20,7 @@ func Fail(format string, args ...any) { panic(End{Err: fmt.Errorf(format, args..
 // Cut ends the search as incomplete.
 func Cut(format string, args ...any) { panic(End{Reason: fmt.Sprintf(format, args...)}) }
 
-// ErrNotDeterministic is explore.ErrNotDeterministic.
+// ErrNotDeterministic is the error that package explore exports under that name.
 var ErrNotDeterministic = errors.New("the lock is not deterministic")
 
 // NotDeterministic ends the search, for a thread whose runs part at a line.
@@ -28,6 +28,9 @@ func NotDeterministic(thread int, near fmt.Stringer) {
 	Fail("%w: thread %d did two different things after reading the same values, near %v: "+
 		"does it use the clock, a random number or a variable that outlives the lock?", ErrNotDeterministic, thread, near)
 }
+
+// TryLess ends every Hint.
+const TryLess = " To get a verdict, try fewer Threads or Passages. To find a bug without one, try the Random search."
 
 // Watch has a search's limits, and counts its states. A limit of 0 is none.
 type Watch struct {
@@ -38,16 +41,24 @@ type Watch struct {
 
 	States int
 
-	// Hint, if set, is added to the reason for reaching a limit.
+	// Hint, if set, says what has led to a limit, and what to do about it.
 	Hint func() string
 
 	// Run asks for a sign of life by setting asked. Poll gives it.
 	asked, expired, reporting atomic.Bool
 	reported                  time.Time
+	found                     bool // see Found
 
 	sleepsAt  atomic.Pointer[string] // a line at which the lock has been seen in time.Sleep
 	shortened map[string]int         // the least count of a test that ran out of time, by its unit
 }
+
+// Found lifts the limits, since a violation has been found and only has to be put in shape.
+// Work that would merely improve on it must ask Expired.
+func (w *Watch) Found() { w.found = true }
+
+// Expired reports whether the time limit has passed.
+func (w *Watch) Expired() bool { return w.expired.Load() }
 
 // Count notes a new state.
 func (w *Watch) Count() {
@@ -66,6 +77,9 @@ func (w *Watch) Reserve(bytes int64) {
 }
 
 func (w *Watch) reached(limit string) {
+	if w.found {
+		return
+	}
 	if hint := w.Hint; hint != nil {
 		w.Hint = nil // it runs the lock, and so may reach a limit itself
 		w.expired.Store(false)
@@ -85,7 +99,8 @@ func (w *Watch) Poll() {
 }
 
 func (w *Watch) answer() {
-	if w.asked.Store(false); w.expired.Load() {
+	w.asked.Store(false)
+	if w.Expired() {
 		w.reached(fmt.Sprintf("the time limit of %v", w.Timeout))
 	}
 	if w.Progress != nil && time.Since(w.reported) >= time.Second {

@@ -23,7 +23,7 @@ func (w *World) pass(p, q int) *Pass { return &w.Passes[p*len(w.Each)+q] }
 func (w *World) observe(t *Thread, from thread.Phase) *Violation {
 	if t.Op.Phase == thread.Critical && w.Properties&Exclusion != 0 {
 		for i := range w.Each {
-			if i != t.ID && w.Each[i].Op.Phase == thread.Critical {
+			if i != t.ID && w.Each[i].Op.Phase == thread.Critical && !bothShare(t, &w.Each[i]) {
 				return &Violation{Exclusion, fmt.Sprintf("threads %d and %d are both in the critical section", i, t.ID)}
 			}
 		}
@@ -39,11 +39,14 @@ func (w *World) observe(t *Thread, from thread.Phase) *Violation {
 	return nil
 }
 
+// bothShare reports whether two threads are readers, which neither exclude nor overtake each other.
+func bothShare(a, b *Thread) bool { return a.Op.Shares && b.Op.Shares }
+
 // observeOrder updates what other and t have done to each other.
 func (w *World) observeOrder(other, t *Thread, from thread.Phase) *Violation {
 	to, limit := t.Op.Phase, Pass(w.Bound+1)*onePass
 	theirs, ours := w.pass(other.ID, t.ID), w.pass(t.ID, other.ID)
-	if other != t && other.Op.Phase == thread.Waiting {
+	if other != t && other.Op.Phase == thread.Waiting && !bothShare(t, other) {
 		if from == thread.Idle && w.Properties&BoundedEntries == 0 {
 			*theirs |= cameLater
 		}

@@ -4,7 +4,7 @@ package world
 
 import "github.com/fairlock/fairlock/safemem/internal/thread"
 
-// Property is explore.Property.
+// Property is a set of properties, with the values of explore.Property.
 type Property uint8
 
 // The properties.

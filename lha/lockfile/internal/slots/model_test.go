@@ -26,7 +26,7 @@ type machine struct {
 	words  []safemem.Number
 	owners []safemem.Word // by slot, a process plus one, or 0
 	stamps []safemem.Word // by slot, the processes that have not read its latest
-	coin   *sim.Cell
+	coin   sim.Choice
 	torn   safemem.Bit // the data that the lock guards is being changed
 
 	processes []*process
@@ -37,7 +37,7 @@ func newMachine(mem *safemem.Memory, n int, patient bool) *machine {
 		mem: mem, n: n, patient: patient, words: make([]safemem.Number, Words(n)), owners: make([]safemem.Word, n),
 		extent: mem.Word("extent"), stamps: make([]safemem.Word, n), torn: mem.Bit(safemem.Atomic, "torn"),
 	}
-	m.coin = &sim.Cell{Register: sim.BackendOf((*sim.Memory)(mem)).NewRegister(sim.Spec{Name: "coin", Kind: sim.Coin, Max: 1})}
+	m.coin = sim.NewChoice((*sim.Memory)(mem), "coin", 2)
 	add := func(word int, name string, limit usage) {
 		m.words[word] = mem.Number(safemem.Atomic, name, int(limit))
 	}
@@ -116,7 +116,7 @@ func (p *process) Disown(slot int) error {
 
 func (p *process) Wake(*uint32, uint32) {}
 func (p *process) Lock()                { panic("the explorer calls Attempt") }
-func (p *process) heads() bool          { return p.machine().coin.Load() == 1 }
+func (p *process) heads() bool          { return p.machine().coin.Pick() == 1 }
 
 func (p *process) Attempt() (held, last bool) {
 	for !p.ready() {
@@ -176,7 +176,6 @@ func (p *process) Unlock() {
 // Any process may die at any step, any number of times, as it recovers another too.
 func TestDyingAndGivingUpUnderTheExplorer(t *testing.T) {
 	locktest.SkipUnlessDeep(t)
-	locktest.ShortenFarTests(t)
 	const live = explore.Exclusion | explore.NoDeadlock | explore.NoStarvation
 	for _, c := range []struct {
 		name    string
@@ -190,7 +189,7 @@ func TestDyingAndGivingUpUnderTheExplorer(t *testing.T) {
 			if os.Getenv("FAIRLOCK_PLANTED") == "" { // or the first failure would not end the run
 				t.Parallel()
 			}
-			c.config.Failures = true
+			c.config.Failures, c.config.TestTurns = true, locktest.FewTurns
 			result, err := explore.Check(func(mem *safemem.Memory, n int) *machine { return newMachine(mem, n, c.patient) }, c.config)
 			require.NoError(t, err)
 			require.Equal(t, explore.Holds, result.Verdict, "%v", result)

@@ -94,7 +94,7 @@ func (s *Slot) Arrive() {
 	s.mark(busy)
 	s.view.restamp(s.number)
 	s.noteArrival()
-	s.machine.Arrive(s.number)
+	s.machine.Step(s.number)
 	s.mark(waiting)
 }
 
