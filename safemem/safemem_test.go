@@ -57,7 +57,8 @@ func TestScansAgreeWithLoads(t *testing.T) {
 			want := make([]uint64, words)
 			for range 200 {
 				i, v := random.IntN(n), random.IntN(3) == 0
-				if bits.Store(i, v); v {
+				bits.Store(i, v)
+				if v {
 					want[i/64] |= 1 << (i % 64)
 				} else {
 					want[i/64] &^= 1 << (i % 64)

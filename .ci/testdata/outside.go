@@ -50,7 +50,8 @@ func main() {
 				}
 			}()
 		}
-		if done.Wait(); count != 10_000 {
+		done.Wait()
+		if count != 10_000 {
 			log.Fatalf("%T counted %d", l, count)
 		}
 	}

@@ -166,7 +166,8 @@ func work(job string) {
 		for now = entered; now < entered+hold; {
 			now = time.Since(origin)
 		}
-		if l.Unlock(); now <= end {
+		l.Unlock()
+		if now <= end {
 			passages++
 		}
 	}

@@ -73,7 +73,8 @@ func heldCase(locks []catalog.Entry) benchCase {
 		c.entrants = append(c.entrants, entrant{name, func(d time.Duration) sample { return waitersCPU(build(), waiters, d) }})
 	}
 	for _, lock := range locks {
-		if add(lock.Name, func() handles { return workload.Shared(lock.New()) }); lock.Name == "lha" {
+		add(lock.Name, func() handles { return workload.Shared(lock.New()) })
+		if lock.Name == "lha" {
 			add("lha.Lock", func() handles { return lha.New(waiters + 1).Locker })
 		}
 	}

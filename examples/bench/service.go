@@ -132,7 +132,8 @@ func echoBeside(load workload.Load, l sync.Locker, d time.Duration) (p90 time.Du
 		for start, b := time.Now(), []byte{0}; err == nil && (len(trips) < 20 || time.Since(start) < d); {
 			time.Sleep(time.Millisecond) // so that the lock has taken the cores again
 			sent := time.Now()
-			if _, err = client.Write(b); err == nil {
+			_, err = client.Write(b)
+			if err == nil {
 				_, err = client.Read(b)
 			}
 			trips = append(trips, time.Since(sent))

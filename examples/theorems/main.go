@@ -44,8 +44,11 @@ func checkOne(o *options, out io.Writer) (status int, err error) {
 	if o.replay != "" {
 		r, err = explore.Replay(subjects[o.lock], o.config, o.replay)
 		err = cli.Named("replay", err)
-	} else if r, err = explore.Check(subjects[o.lock], o.config); o.config.SkipFence != "" {
-		err = cli.Named("skip-fence", err)
+	} else {
+		r, err = explore.Check(subjects[o.lock], o.config)
+		if o.config.SkipFence != "" {
+			err = cli.Named("skip-fence", err)
+		}
 	}
 	if err != nil {
 		return cli.BadFlag, err

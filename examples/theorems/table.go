@@ -62,7 +62,8 @@ func (t *table) print(section string) error {
 func (t *table) omits(lock string) bool { return t.lock != "" && lock != t.lock }
 
 func (t *table) claims(title string, claims []claim) error {
-	if claims = slices.DeleteFunc(claims, func(c claim) bool { return t.omits(c.lock) }); len(claims) == 0 {
+	claims = slices.DeleteFunc(claims, func(c claim) bool { return t.omits(c.lock) })
+	if len(claims) == 0 {
 		return nil
 	}
 	fmt.Fprintf(t.out, "\n%s\n"+rowFormat, title, "lock", "claim", "memory", "threads", "verdict", "states", "why")

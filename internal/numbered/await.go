@@ -36,7 +36,8 @@ func (h *handle) await() (status algorithm.Status) {
 	}
 	if h.mem == nil { // a flickering write does not end until its writer runs again
 		for range fewestSpins + h.spins {
-			if status = h.machine.Step(h.p); status != algorithm.Blocked {
+			status = h.machine.Step(h.p)
+			if status != algorithm.Blocked {
 				h.spins = min(h.spins+fewestSpins, mostSpins)
 				return status
 			}

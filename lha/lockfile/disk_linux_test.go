@@ -68,7 +68,8 @@ func TestAFullDiskIsAnErrorThatHarmsNoHandle(t *testing.T) {
 	require.ErrorIs(t, err, unix.ENOSPC)
 	for err = nil; err == nil; { // until the handles need another block
 		var m *Mutex
-		if m, err = Open(path); err == nil {
+		m, err = Open(path)
+		if err == nil {
 			defer func() { require.NoError(t, m.Close()) }()
 		}
 	}

@@ -146,6 +146,7 @@ func TestCloseEndsWaitsAndAbandonsTheLock(t *testing.T) {
 
 func TestHandlesAreLimitedButMayComeAndGo(t *testing.T) {
 	locktest.SkipIfSlow(t)
+	locktest.SkipUnlessDeep(t)
 	path := newPath(t)
 	var handles []*Mutex
 	for range maxHandles {

@@ -1,6 +1,7 @@
 package explore_test
 
 import (
+	"runtime"
 	"strings"
 	"sync"
 	"testing"
@@ -27,7 +28,10 @@ func wrappingTickets(modulus uint64) newLock {
 
 func TestALongViolationIsReportedAndDrawnShort(t *testing.T) {
 	locktest.SkipIfSlow(t)
-	for _, modulus := range []uint64{16_384, 20_000} {
+	for _, modulus := range []uint64{4096, 20_000} {
+		if modulus > 4096 && !locktest.Deep() {
+			continue
+		}
 		result := check(t, wrappingTickets(modulus), explore.Config{})
 		require.Equal(t, explore.Exclusion, result.Violated, "%v", result)
 		require.Less(t, strings.Count(result.String(), "\n"), 200)
@@ -44,17 +48,17 @@ func TestALongViolationIsReportedAndDrawnShort(t *testing.T) {
 func TestAViolationOutlastsTheTimeLimit(t *testing.T) {
 	locktest.SkipIfSlow(t)
 	for _, search := range []explore.Search{explore.Exhaustive, explore.Random} {
-		config := explore.Config{Search: search, Timeout: time.Second}
-		built, last := 0, 0
+		config := explore.Config{Search: search, Timeout: 300 * time.Millisecond}
+		built, last, start := 0, 0, time.Now()
 		slowAtLast := func(mem *safemem.Memory, n int) explore.Lock {
 			built++
-			if built == last {
-				<-time.After(config.Timeout + 100*time.Millisecond)
+			for built == last && time.Since(start) < config.Timeout+100*time.Millisecond {
+				runtime.Gosched() // a lock that kept control for much longer would be an error
 			}
 			return newNaive(mem, n)
 		}
 		check(t, slowAtLast, config)
-		built, last = 0, built
+		built, last, start = 0, built, time.Now()
 		require.Equal(t, explore.Exclusion, check(t, slowAtLast, config).Violated)
 	}
 }
@@ -100,8 +104,8 @@ func (l *backOff) Lock() {
 func TestASearchThatReachesALimitSaysWhatToDo(t *testing.T) {
 	locktest.SkipIfSlow(t)
 	for advice, c := range map[string]testCase{
-		`at advice_test\.go:\d+, which differ only in local variables.*Checkpoint.*Random`: {backsOffUntilFree, explore.Config{MaxStates: 5000}},
-		`at advice_test\.go:\d+, which differ most in field backOff\.turns`:                {newBackOff, explore.Config{MaxStates: 5000, Threads: 3}},
+		`at advice_test\.go:\d+, which differ only in local variables.*Checkpoint.*Random`: {backsOffUntilFree, explore.Config{MaxStates: 1000}},
+		`at advice_test\.go:\d+, where field backOff\.turns keeps changing.*fewer values`:  {newBackOff, explore.Config{MaxStates: 5000, Threads: 3}},
 		`parting at locks_test\.go:\d+\. Set Preemptions`:                                  {ticket, explore.Config{MaxStates: 50, Threads: 3, Search: explore.Schedules}},
 	} {
 		require.Regexp(t, advice, check(t, c.lock, c.config).Reason)

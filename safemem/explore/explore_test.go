@@ -56,6 +56,7 @@ func TestCorrectLocksHold(t *testing.T) {
 		"LHAWithThreeThreads":     {fourBits, explore.Config{Properties: correct, Threads: 3, Memory: explore.Flickering}},
 	} {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			result := check(t, c.lock, c.config)
 			require.Equal(t, explore.Holds, result.Verdict, "%v", result)
 			require.Greater(t, result.States, 10)

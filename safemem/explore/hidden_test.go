@@ -401,7 +401,7 @@ func TestCorrectLocksThatCountOrSleepHoldAndSayOnWhat(t *testing.T) {
 		}), bySchedules}, `sleeps at .* \d+ tests of a condition`},
 	} {
 		t.Run(name, func(t *testing.T) {
-			if strings.Contains(c.assumes, "sleeps") {
+			if name != "AStatistic" {
 				locktest.SkipUnlessDeep(t)
 			}
 			result := checkInFull(t, c.lock, c.config)

@@ -43,7 +43,8 @@ func TestTwoReadsBesideAWrite(t *testing.T) {
 
 func TestWhatTwoWritesLeave(t *testing.T) {
 	lastReads := func(r *safemem.Number, done *safemem.Word, p int) string {
-		if r.Store(1 + p); done.Swap(1) == 0 {
+		r.Store(1 + p)
+		if done.Swap(1) == 0 {
 			return ""
 		}
 		return fmt.Sprint(r.Load())
@@ -63,7 +64,8 @@ func TestWhatTwoWritesLeave(t *testing.T) {
 // Thread 0 has ended its write of 1, and reads thrice beside a write of 2.
 func TestReadsBesideTwoWrites(t *testing.T) {
 	writeThenRead := func(r *safemem.Number, _ *safemem.Word, p int) string {
-		if r.Store(1 + p); p == 1 {
+		r.Store(1 + p)
+		if p == 1 {
 			return ""
 		}
 		return fmt.Sprint(r.Load(), r.Load(), r.Load())
@@ -77,7 +79,8 @@ func TestReadsBesideTwoWrites(t *testing.T) {
 // The write of 2 is still being read after that of 1 has ended, and yet 1 stays.
 func TestTheLastMultiRegularWriteToEndNeedNotWin(t *testing.T) {
 	readAfterBoth := func(r *safemem.Number, done *safemem.Word, p int) string {
-		if r.Store(1 + p); p == 1 {
+		r.Store(1 + p)
+		if p == 1 {
 			done.Swap(1)
 			return ""
 		}

@@ -62,7 +62,7 @@ func TestAResultGivesItsScope(t *testing.T) {
   scope: 2 threads, any number of passages, atomic memory
   properties: exclusion, bounded overtaking \(bound 1\)
   note: Safe and other non-atomic registers were checked as atomic; .*
-  assumes: .* 131072 turns .* \(locks_test.go:\d+\).* 131072 passages .* 16384 turns of each two .* keep all state in fields.*
+  assumes: .* 512 turns .* \(locks_test.go:\d+\).* 512 passages .* 64 turns of each two .* keep all state in fields.*
   assumes: threads share nothing but registers: .*
   assumes: neither the clock nor a random number .*$`, text)
 

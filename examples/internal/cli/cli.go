@@ -65,7 +65,8 @@ func Writable(name, file string) error {
 	_, missing := os.Lstat(file)
 	f, err := os.OpenFile(file, os.O_WRONLY|os.O_CREATE, 0o644)
 	if err == nil {
-		if err = f.Close(); missing != nil {
+		err = f.Close()
+		if missing != nil {
 			err = errors.Join(err, os.Remove(file))
 		}
 	}

@@ -31,7 +31,8 @@ func (h *Histogram) Quantile(q float64) time.Duration {
 	rank := uint64(math.Ceil(q * float64(h.total)))
 	var seen uint64
 	for i, n := range h.buckets {
-		if seen += n; seen >= rank {
+		seen += n
+		if seen >= rank {
 			dropped := max(0, i>>precision-1)
 			return min(h.Longest, time.Duration(i-dropped<<precision+1)<<dropped-1)
 		}

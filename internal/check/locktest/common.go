@@ -66,7 +66,8 @@ func checkOrder(t *testing.T, order fair.Order, locker lockerOf, staged, bargers
 	}
 	locker(0).Lock()
 	for id := 1; id <= staged+bargers; id++ {
-		if group.Go(func() { compete(id) }); id <= staged {
+		group.Go(func() { compete(id) })
+		if id <= staged {
 			placed(id)
 		}
 	}

@@ -45,7 +45,8 @@ func RunDropIn[M any, P pointerTo[M]](t *testing.T) {
 	run(t, "WorksInASliceOfAMillion", func(t *testing.T) {
 		all := make([]M, Scale(1_000_000))
 		for i := range all {
-			if pass(P(&all[i])); i%10_000 == 0 {
+			pass(P(&all[i]))
+			if i%10_000 == 0 {
 				require.Equal(t, crowd, Contend(P(&all[i]), crowd))
 			}
 		}
@@ -82,7 +83,8 @@ func mayBeZeroedByItsLastUser[M any, P pointerTo[M]](t *testing.T) {
 				o.users--
 				last := o.users == 0
 				runtime.Gosched()
-				if P(&o.mutex).Unlock(); last {
+				P(&o.mutex).Unlock()
+				if last {
 					*o = object{users: users}
 					close(reused)
 				}

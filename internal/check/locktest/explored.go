@@ -29,10 +29,13 @@ func SkipIfSlow(t *testing.T) {
 	}
 }
 
+// Deep reports whether the tests may take longer than the plain test command allows.
+func Deep() bool { return os.Getenv("FAIRLOCK_DEEP") != "" }
+
 // SkipUnlessDeep skips a search that would take the plain test command too long.
 func SkipUnlessDeep(t *testing.T) {
 	t.Helper()
-	if os.Getenv("FAIRLOCK_DEEP") == "" {
+	if !Deep() {
 		t.Skip("runs with FAIRLOCK_DEEP=1, as in CI")
 	}
 }
@@ -97,10 +100,11 @@ func FlickeringRegisters(t *testing.T, newLock func(*safemem.Memory, int) explor
 	return slices.Compact(names)
 }
 
-// ExploreBatches checks the Lock of udding or morris with three threads.
+// ExploreBatches checks the Lock of udding or morris with three threads, and every pick of
+// their buffered semaphore.
 func ExploreBatches[L explore.Lock](t *testing.T, newOn func(*safemem.Memory, int) L) {
 	t.Helper()
-	SkipIfSlow(t)
+	SkipUnlessDeep(t)
 	result, err := explore.Check(newOn, explore.Config{
 		Threads: 3, Memory: explore.Flickering, Reduction: explore.ReduceAlways, TestTurns: FewTurns,
 		Properties: explore.Exclusion | explore.NoDeadlock | explore.NoStarvation | explore.BoundedEntries, Bound: 2,

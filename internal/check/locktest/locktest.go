@@ -99,6 +99,14 @@ func Scale(n int) int {
 	return n
 }
 
+// Million is a million with FAIRLOCK_DEEP=1. The plain test command has time for only a tenth.
+func Million() int {
+	if Deep() {
+		return Scale(Scale(1_000_000))
+	}
+	return Scale(min(Scale(1_000_000), 100_000))
+}
+
 // Group runs goroutines, and waits for them.
 type Group struct{ running sync.WaitGroup }
 

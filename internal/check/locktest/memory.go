@@ -112,7 +112,8 @@ func keepsNoContext(t *testing.T, m fair.Mutex) {
 				m.Unlock()
 			}
 		})
-		if counted(t, m)(id/2 + 1); id%2 == 0 {
+		counted(t, m)(id/2 + 1)
+		if id%2 == 0 {
 			cancel()
 			counted(t, m)(id / 2)
 		}
@@ -145,7 +146,7 @@ const slack = 128 << 10
 func cancelledWaitsLeaveNothing(t *testing.T, m fair.Mutex) {
 	m.Lock()
 	LeavesNothing(t, func() {
-		for range Scale(Scale(1_000_000)) {
+		for range Million() {
 			if m.LockContext(EndsOnceWaiting()) == nil {
 				t.Fatal("LockContext acquired a held mutex")
 			}

@@ -115,7 +115,8 @@ func (o *model) arrive() {
 	go func() {
 		defer cancel()
 		err := m.LockContext(ctx)
-		if result <- err; err == nil {
+		result <- err
+		if err == nil {
 			close(entered)
 		}
 	}()
@@ -161,7 +162,8 @@ func (o *model) do(m fair.Doer) {
 func (o *model) try() {
 	m, reads := o.side()
 	want := len(o.waiters) == 0 && o.admits(reads)
-	if require.Equal(o.t, want, m.TryLock()); want {
+	require.Equal(o.t, want, m.TryLock())
+	if want {
 		o.holders = append(o.holders, &call{reads: reads, unlock: m.Unlock})
 	}
 }

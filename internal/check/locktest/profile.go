@@ -28,7 +28,8 @@ func blamed() (waits int64) {
 	for _, r := range records[:n] {
 		for frames, more := runtime.CallersFrames(r.Stack()), true; more; {
 			var frame runtime.Frame
-			if frame, more = frames.Next(); strings.HasSuffix(frame.Function, ".slowHolder") {
+			frame, more = frames.Next()
+			if strings.HasSuffix(frame.Function, ".slowHolder") {
 				waits += r.Count
 			}
 		}

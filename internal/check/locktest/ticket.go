@@ -152,7 +152,7 @@ func aMillionAreReleased(t *testing.T, m fair.Reserver) {
 		m.Lock()
 		var kept fair.Ticket // it must not keep the others
 		LeavesNothing(t, func() {
-			tickets := make([]fair.Ticket, Scale(Scale(1_000_000)))
+			tickets := make([]fair.Ticket, Million())
 			for i := range tickets {
 				tickets[i] = m.Ticket()
 			}
@@ -182,7 +182,8 @@ func manyQueuesAtOnce(t *testing.T, newOn func(*safemem.Memory) fair.Reserver) {
 			if isReady(tickets[i]) || mutexes[i].Waiters() != 1 {
 				t.Fatalf("mutex %d has lost its waiter", i)
 			}
-			if mutexes[i].Unlock(); !isReady(tickets[i]) {
+			mutexes[i].Unlock()
+			if !isReady(tickets[i]) {
 				t.Fatalf("mutex %d has not served its waiter", i)
 			}
 			tickets[i].Release()

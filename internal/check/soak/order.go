@@ -31,7 +31,8 @@ func (c *orderCheck) enter(m fair.Mutex, id int, number int64, plain bool) error
 	if c.owed > 0 {
 		c.checks++
 		if number > c.lastEarly {
-			if c.overtakes[id]++; c.overtakes[id] > c.allowed {
+			c.overtakes[id]++
+			if c.overtakes[id] > c.allowed {
 				return fmt.Errorf("order broken: goroutine %d entered %d times before a waiter that was counted before it called",
 					id, c.overtakes[id])
 			}

@@ -185,7 +185,8 @@ func (r *run) read(number int64, yield bool) {
 		r.Fail(errors.New("order broken: a reader entered before a writer that was counted before it called"))
 	}
 	r.reads.Add(1)
-	if r.readers.Add(1); r.occupied.Load() {
+	r.readers.Add(1)
+	if r.occupied.Load() {
 		r.Fail(errors.New("exclusion broken: a reader and a writer hold the mutex"))
 	}
 	if yield {
@@ -210,7 +211,8 @@ func (r *run) downgrade(m fair.Downgrader, yield bool) {
 // plain says that it was exclusive, and could not give up.
 func (r *run) acquire(random *rand.Rand, m fair.Mutex, reads bool) (unlock func(), plain, byTicket bool) {
 	choice := random.IntN(32)
-	if plain = choice < 26 && !reads; !plain {
+	plain = choice < 26 && !reads
+	if !plain {
 		r.order.othersBegun.Add(1)
 		defer r.order.othersEnded.Add(1)
 	}
@@ -242,7 +244,8 @@ func (r *run) acquire(random *rand.Rand, m fair.Mutex, reads bool) (unlock func(
 	if reserver, ok := m.(fair.Reserver); ok && random.IntN(4) == 0 {
 		ticket := reserver.Ticket()
 		byTicket = true
-		if unlock, err = ticket.Release, ticket.Wait(ctx); err != nil {
+		unlock, err = ticket.Release, ticket.Wait(ctx)
+		if err != nil {
 			ticket.Release()
 		}
 	} else if choice < 26 {

@@ -78,7 +78,8 @@ func (m *Mismatch) Mend() {
 			watch.NotDeterministic(a.id, m.Near())
 		}
 	}
-	if h.Inputs = h.Inputs[:first.steps]; m.Far || len(a.Surprises) > 0 {
+	h.Inputs = h.Inputs[:first.steps]
+	if m.Far || len(a.Surprises) > 0 {
 		a.addOther(first.at, h)
 	} else {
 		a.split(h)
@@ -129,7 +130,8 @@ func (a *Automaton) addOther(from int, h History) {
 
 	surprise := fmt.Sprintf("thread %d keeps a count outside its fields: after %d steps it goes from %v to %v, not to %v",
 		a.id, len(h.Inputs), a.Nodes[from].Site, other.lands, usual.lands)
-	if a.Surprises = append(a.Surprises, surprise); len(a.Surprises) > maxSurprises {
+	a.Surprises = append(a.Surprises, surprise)
+	if len(a.Surprises) > maxSurprises {
 		watch.Cut("%s; and it has too many such changes to try", a.Surprises[0])
 	}
 }

@@ -173,7 +173,8 @@ func (n *Node) edge(input uint64) *Edge {
 }
 
 func (n *Node) link(e *Edge) {
-	if n.edges = append(n.edges, e); len(n.edges) == manyEdges {
+	n.edges = append(n.edges, e)
+	if len(n.edges) == manyEdges {
 		n.byInput = map[uint64]*Edge{}
 		for _, e := range n.edges {
 			n.byInput[e.Input] = e

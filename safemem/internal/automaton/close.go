@@ -59,7 +59,8 @@ func valuesOf(all []*Automaton, lock *thread.Instance) [][]uint64 {
 		for _, n := range a.Nodes {
 			for _, e := range n.edges {
 				if r := n.Op.Register; n.Op.Kind == thread.Update && !slices.Contains(values[r], e.Wrote) {
-					if values[r] = append(values[r], e.Wrote); len(values[r]) > mostWordValues {
+					values[r] = append(values[r], e.Wrote)
+					if len(values[r]) > mostWordValues {
 						return nil
 					}
 				}
@@ -78,7 +79,8 @@ func soleWriters(all []*Automaton, lock *thread.Instance) []int {
 		for _, n := range a.Nodes {
 			if r := n.Op.Register; n.Op.Kind == thread.Store && writers[r] != a.id {
 				// A failure writes too.
-				if several[r] = several[r] || writers[r] >= 0 || a.subject.Failures; several[r] {
+				several[r] = several[r] || writers[r] >= 0 || a.subject.Failures
+				if several[r] {
 					writers[r] = -1
 				} else {
 					writers[r] = a.id

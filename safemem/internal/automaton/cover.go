@@ -66,11 +66,13 @@ func (a *Automaton) cover(within func(*Node) bool, passages bool) (cycles []cycl
 					watch.Cut("%s; and it has too many states to try each for that", a.Surprises[0])
 				}
 				way := []*Edge{e}
-				if take(way); passages {
+				take(way)
+				if passages {
 					way = a.endPassage(way, usable, func(e *Edge) bool { return !covered[classOf(e)] }, take)
 				}
 				back, ok := a.wayTo(way[len(way)-1].To, e.from, usable)
-				if way = append(way, back...); ok && passages == (a.passagesOf(way) > 0) {
+				way = append(way, back...)
+				if ok && passages == (a.passagesOf(way) > 0) {
 					take(way)
 					first := max(0, slices.IndexFunc(way, func(e *Edge) bool { return !inPassage(a.Nodes[e.from]) }))
 					way = slices.Concat(way[first:], way[:first]) // so that one passage can follow straight on another

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/fairlock/fairlock/safemem/internal/source"
 	"github.com/fairlock/fairlock/safemem/internal/thread"
 	"github.com/fairlock/fairlock/safemem/internal/watch"
 )
@@ -37,11 +36,11 @@ func PairTurns(testTurns int) int { return testTurns / 8 }
 func WanderSteps(testTurns int) (inLoop, across int) { return 2 * testTurns, 8 * testTurns }
 
 // Loops returns a line in each loop.
-func (f Far) Loops() (sites []*source.Site) {
+func (f Far) Loops() (lines []string) {
 	for _, c := range f.loops {
-		sites = append(sites, f.Nodes[c.start].Site)
+		lines = append(lines, f.Nodes[c.start].Site.String())
 	}
-	return sites
+	return lines
 }
 
 // Count makes each long test: it repeats each cycle, and each pair of them, and wanders in each
@@ -122,7 +121,8 @@ func (f Far) Linger(pause func() *Mismatch) *Mismatch {
 		for made := 0; made < longProbe && !outOfTime(made); made += shortProbe { // it may look at the clock only now and then
 			w.circle(f.loops[i], shortProbe)
 		}
-		if f.tour(w); w.lost {
+		f.tour(w)
+		if w.lost {
 			return &Mismatch{f.Automaton, w.history, true}
 		}
 	}
@@ -144,7 +144,8 @@ func (w *walk) circle(c cycle, turns int) {
 		if !ok {
 			return
 		}
-		if w.feed(inputsOf(way), len(way)); w.at == c.start {
+		w.feed(inputsOf(way), len(way))
+		if w.at == c.start {
 			turns -= w.feed(c.inputs, turns*len(c.inputs)) / len(c.inputs)
 		}
 	}

@@ -63,7 +63,8 @@ func retrace(p *thread.Process, line []*Node) (reached int) {
 		if p.Op != line[reached].Op {
 			return 0, false
 		}
-		if reached++; reached == len(line) {
+		reached++
+		if reached == len(line) {
 			return 0, false
 		}
 		return line[reached].input, true
@@ -90,7 +91,8 @@ func (a *Automaton) step(p *thread.Process, from int, input uint64, base *Histor
 	name, whole := p.StepAndName(input)
 	n := &Node{identity: identity{p.Op, name}, Site: p.Site(), whole: whole, parent: from, input: input, depth: a.Nodes[from].depth + 1, base: base}
 	e := &Edge{Input: input, Wrote: p.Wrote, from: from, lands: n.Site}
-	if e.To = a.recognize(n); e.To < 0 {
+	e.To = a.recognize(n)
+	if e.To < 0 {
 		e.To = a.add(n)
 	}
 	return e
@@ -163,7 +165,8 @@ func (a *Automaton) repeats(h History, loop []*Node) bool {
 			if p.Op != turn[at].Op {
 				return 0, false
 			}
-			if at++; at == len(turn) {
+			at++
+			if at == len(turn) {
 				at, made = 1, made+1
 				if outOfTime(made) { // the far tests will go further
 					made = turns

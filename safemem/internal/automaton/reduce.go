@@ -96,7 +96,8 @@ func (r *Reduction) consider(register int, most uint64) {
 	like := make([][]uint64, 1<<len(r.Automata))
 	alike := make([][][]bool, len(r.Automata))
 	for id, a := range r.Automata {
-		if alike[id] = a.alike(register, most); a.markLive(register, bit) {
+		alike[id] = a.alike(register, most)
+		if a.markLive(register, bit) {
 			always |= 1 << id
 		}
 	}

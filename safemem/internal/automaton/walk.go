@@ -29,20 +29,24 @@ func (w *walk) feed(inputs []uint64, steps int) (done int) {
 		w.process.Run(func() (uint64, bool) {
 			if e != nil {
 				taken := w.Match(e, w.process)
-				if w.lost = taken == nil; w.lost {
+				w.lost = taken == nil
+				if w.lost {
 					return 0, false
 				}
-				if w.at, astray, done = taken.To, taken != e, done+1; astray || done == steps {
+				w.at, astray, done = taken.To, taken != e, done+1
+				if astray || done == steps {
 					return 0, false
 				}
 			}
 			if e = w.Nodes[w.at].edge(inputs[next]); e == nil {
 				return 0, false
 			}
-			if w.steps++; w.recording {
+			w.steps++
+			if w.recording {
 				w.history.Inputs = append(w.history.Inputs, e.Input)
 			}
-			if next++; next == len(inputs) {
+			next++
+			if next == len(inputs) {
 				next = 0
 			}
 			return e.Input, true

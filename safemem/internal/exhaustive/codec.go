@@ -16,6 +16,7 @@ import (
 type codec struct {
 	world   *world.World // any one, for its registers
 	program *program
+	learned []*automaton.Automaton // the program before any reduction
 	words   int
 	used    uint // bits of the last word
 
@@ -61,8 +62,8 @@ func (n *numbering[T]) number(item T) uint64 {
 	return number
 }
 
-func newCodec(w *world.World, p *program, pairs []int) *codec {
-	c := &codec{world: w, program: p, words: 1, pairs: pairs}
+func newCodec(w *world.World, p *program, learned []*automaton.Automaton, pairs []int) *codec {
+	c := &codec{world: w, program: p, learned: learned, words: 1, pairs: pairs}
 	writeBits := 0
 	if w.Memory == thread.Flickering {
 		writeBits = 1
@@ -112,7 +113,8 @@ func (c *codec) bytes() int64 {
 	return int64(total)
 }
 
-// hint names the register that has had the most values, if those are many, and else is empty.
+// hint says what multiplies the states: a register that has had many values, or else the
+// thread that has the most states of its own.
 func (c *codec) hint() string {
 	register, most := -1, manyValues
 	for r, values := range c.wide {
@@ -127,7 +129,7 @@ func (c *codec) hint() string {
 			}
 		}
 	}
-	return ""
+	return slices.MaxFunc(c.learned, func(a, b *automaton.Automaton) int { return len(a.Nodes) - len(b.Nodes) }).Hint()
 }
 
 func (c *codec) pack(packed []uint64, w *world.World) {
@@ -167,7 +169,8 @@ func (c *codec) unpack(w *world.World, packed []uint64) {
 		w.Each[i].Buffer = c.bufferIDs.items[s.get(packed)]
 	}
 	for r, s := range c.values {
-		if w.Values[r] = s.get(packed); c.wide[r] != nil {
+		w.Values[r] = s.get(packed)
+		if c.wide[r] != nil {
 			w.Values[r] = c.wide[r].items[w.Values[r]]
 		}
 	}

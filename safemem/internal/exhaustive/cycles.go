@@ -40,10 +40,12 @@ const closed = math.MaxUint32
 
 // find reports whether there is such a cycle as q asks for.
 func (c *cycleFinder) find(q question) bool {
-	if c.question, c.fair = q, nil; !slices.Contains(q.looping, true) {
+	c.question, c.fair = q, nil
+	if !slices.Contains(q.looping, true) {
 		return false
 	}
-	if clear(c.marks); c.marks == nil {
+	clear(c.marks)
+	if c.marks == nil {
 		c.Watch.Reserve(c.bytes() + 4*int64(c.states.len))
 		c.marks = make([]uint32, c.states.len)
 	}
@@ -54,7 +56,8 @@ func (c *cycleFinder) find(q question) bool {
 		if c.marks[state] != 0 || !q.looping[c.codec.nodes[q.victim].get(c.states.at(state))] {
 			continue
 		}
-		if c.codec.unpack(c.here, c.states.at(state)); q.includes(c.here) {
+		c.codec.unpack(c.here, c.states.at(state))
+		if q.includes(c.here) {
 			c.visit(state)
 		}
 	}
@@ -80,7 +83,8 @@ func (c *cycleFinder) open(state uint32) {
 }
 
 func (c *cycleFinder) visit(root uint32) {
-	for c.open(root); len(c.path) > 0; {
+	c.open(root)
+	for len(c.path) > 0 {
 		f := &c.path[len(c.path)-1]
 		if f.edges > 0 {
 			e := c.pending[len(c.pending)-1]
@@ -89,12 +93,14 @@ func (c *cycleFinder) visit(root uint32) {
 				c.open(e.to) // and then look at e again
 				continue
 			}
-			if c.pending, f.edges = c.pending[:len(c.pending)-1], f.edges-1; mark != closed {
+			c.pending, f.edges = c.pending[:len(c.pending)-1], f.edges-1
+			if mark != closed {
 				f.low, f.served = min(f.low, mark), f.served|e.actor
 			}
 			continue
 		}
-		if c.path = c.path[:len(c.path)-1]; f.low == c.marks[f.state] {
+		c.path = c.path[:len(c.path)-1]
+		if f.low == c.marks[f.state] {
 			c.close(f.low, f.served)
 		} else {
 			parent := &c.path[len(c.path)-1]

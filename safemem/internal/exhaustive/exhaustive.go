@@ -59,7 +59,8 @@ func Search(rules *world.Rules, reduceAt int) replay.Outcome {
 func (s *search) try() (outcome replay.Outcome, mismatch *automaton.Mismatch) {
 	defer func() {
 		cause := recover()
-		if mismatch, _ = cause.(*automaton.Mismatch); cause != nil && mismatch == nil {
+		mismatch, _ = cause.(*automaton.Mismatch)
+		if cause != nil && mismatch == nil {
 			panic(cause)
 		}
 	}()
@@ -75,9 +76,8 @@ func (s *search) try() (outcome replay.Outcome, mismatch *automaton.Mismatch) {
 		}
 		return replay.Confirm(s.newShadowedWorld(false), found.plan), nil
 	}
-	s.Watch.Hint = func() string {
-		return ": the search found no violation, but had yet to finish testing its guesses. Allow more time, or lower TestTurns."
-	}
+	cause := s.Watch.Hint
+	s.Watch.Hint = func() string { return ", with no violation found, as it tested its guesses (see TestTurns)" + cause() }
 	overflowed := s.Overflowed
 	s.test()
 	s.CheckDoorway(found.doorwayWait)
@@ -107,9 +107,7 @@ func (s *search) test() {
 		raise(far.Count())
 		s.unpaired += far.Unpaired
 		pause = func() *automaton.Mismatch { return far.Linger(rest) } // so that one pause serves all
-		for _, site := range far.Loops() {
-			s.loops = append(s.loops, site.String())
-		}
+		s.loops = append(s.loops, far.Loops()...)
 	}
 	if mayTime && s.loops != nil {
 		raise(pause())
@@ -127,7 +125,8 @@ func (s *search) surprises() (all []string) {
 func (s *search) assumptions() []string {
 	inLoop, across := automaton.WanderSteps(s.TestTurns)
 	tested := []string{"short random walks from each state that was taken for a known one"}
-	if slices.Sort(s.loops); s.loops != nil {
+	slices.Sort(s.loops)
+	if s.loops != nil {
 		tested = append(tested, fmt.Sprintf("%d turns through each branch of each loop (%s), and walks of %d steps within a loop",
 			s.TestTurns, strings.Join(slices.Compact(s.loops), ", "), inLoop))
 	}

@@ -13,7 +13,6 @@ import (
 // again when they are needed.
 type graph struct {
 	*world.Rules
-	learned []*automaton.Automaton
 	program program
 	codec   *codec
 	states  *stateSet
@@ -29,30 +28,22 @@ type graph struct {
 
 // newGraph returns one that keeps the passes of some pairs of threads.
 func newGraph(s *search, r automaton.Reduction, joins bool, pairs []int) *graph {
-	g := &graph{Rules: s.Rules, learned: s.learned, program: program{automata: r.Automata}, joins: joins, forgettable: r.Forgettable}
+	g := &graph{Rules: s.Rules, program: program{automata: r.Automata}, joins: joins, forgettable: r.Forgettable}
 	lock := s.NewInstance()
 	g.here, g.there = s.New(lock, &g.program), s.New(lock, &g.program)
-	g.codec = newCodec(g.here, &g.program, pairs)
+	g.codec = newCodec(g.here, &g.program, s.learned, pairs)
 	g.packed = make([]uint64, g.codec.words)
 	g.states = newStateSet(g.codec.words)
-	s.Watch.Hint = g.hint
+	s.Watch.Hint = func() string { return g.codec.hint() + watch.TryLess }
 	return g
-}
-
-// hint says what multiplies the states: a register, or else the thread that has most of its own.
-func (g *graph) hint() string {
-	cause := g.codec.hint()
-	if cause == "" {
-		cause = slices.MaxFunc(g.learned, func(a, b *automaton.Automaton) int { return len(a.Nodes) - len(b.Nodes) }).Hint()
-	}
-	return cause + watch.TryLess
 }
 
 func (g *graph) bytes() int64 {
 	total := g.states.bytes() + g.codec.bytes()
 	for id, a := range g.program.automata {
-		if total += a.Bytes; a != g.learned[id] {
-			total += g.learned[id].Bytes
+		total += a.Bytes
+		if a != g.codec.learned[id] {
+			total += g.codec.learned[id].Bytes
 		}
 	}
 	return total
@@ -67,7 +58,8 @@ func (g *graph) search(most int, progress bool) (found finding, complete bool) {
 	g.intern()
 	for from, level := uint32(0), uint32(0); from < g.states.len; from++ {
 		if int(g.states.len) > most && most < maxStates {
-			if g.levels = append(g.levels, level); progress && most > 0 {
+			g.levels = append(g.levels, level)
+			if progress && most > 0 {
 				found = g.findCycles() // one that is fair in a part of the graph is fair in the whole
 			}
 			return found, found.violation != nil
@@ -94,7 +86,8 @@ func (g *graph) search(most int, progress bool) (found finding, complete bool) {
 
 // intern adds there to the states.
 func (g *graph) intern() {
-	if g.codec.pack(g.packed, g.there); g.states.add(g.packed) {
+	g.codec.pack(g.packed, g.there)
+	if g.states.add(g.packed) {
 		g.Watch.Count()
 		g.Watch.Reserve(g.bytes())
 	}
@@ -126,7 +119,8 @@ func (g *graph) wayTo(state uint32) (way []world.Move) {
 func (g *graph) parent(child, from uint32) uint32 {
 	for ; ; from++ {
 		for range g.successors(from) {
-			if g.codec.pack(g.packed, g.there); slices.Equal(g.packed, g.states.at(child)) {
+			g.codec.pack(g.packed, g.there)
+			if slices.Equal(g.packed, g.states.at(child)) {
 				return from
 			}
 		}

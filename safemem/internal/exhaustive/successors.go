@@ -19,7 +19,8 @@ func (g *graph) successors(state uint32) iter.Seq2[world.Move, *world.Violation]
 				g.there.CopyFrom(g.here)
 				g.program.other, g.program.more = other, false
 				v := g.take(m)
-				if more = g.program.more; !yield(m, v) {
+				more = g.program.more
+				if !yield(m, v) {
 					return
 				}
 			}
@@ -50,7 +51,8 @@ func (g *graph) take(m world.Move) *world.Violation {
 			break
 		}
 		n := len(g.taken)
-		if g.taken = w.AppendSteps(g.taken, t); len(g.taken) != n+1 {
+		g.taken = w.AppendSteps(g.taken, t)
+		if len(g.taken) != n+1 {
 			g.taken = g.taken[:n]
 			break
 		}

@@ -16,8 +16,7 @@ func Shorten(r *world.Rules, run []world.Move, property world.Property) Outcome 
 	budget := spareSteps + spareReplays*len(run)
 	mayTry := func() bool { return budget > 0 && !r.Watch.Expired() }
 	try := func(moves []world.Move) bool {
-		const setUp = 100 // what a new lock costs, in steps
-		budget -= setUp + len(run)
+		budget -= len(run) + 100 // a new lock costs about so many steps
 		if len(moves) == len(run) {
 			return false
 		}

@@ -45,7 +45,8 @@ func (d *depthFirst) audit() replay.Outcome {
 	for _, at := range waits {
 		lines = append(lines, at.site.String())
 	}
-	if slices.Sort(lines); lines != nil {
+	slices.Sort(lines)
+	if lines != nil {
 		assumptions = append(assumptions, fmt.Sprintf("a thread in Await is blocked until a register that it read changes: "+
 			"it stayed so for %d tests (%s)", d.TestTurns, strings.Join(slices.Compact(lines), ", ")))
 	}

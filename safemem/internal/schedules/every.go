@@ -43,7 +43,8 @@ func Every(rules *world.Rules, preemptions int) replay.Outcome {
 		last := &d.forks[len(d.forks)-1]
 		last.moves = last.moves[1:]
 	}
-	if d.CheckDoorway(d.doorwayWait); d.pruned {
+	d.CheckDoorway(d.doorwayWait)
+	if d.pruned {
 		return replay.Outcome{Gap: fmt.Sprintf("tried only the runs with up to %d preemptions", preemptions)}
 	}
 	return d.audit()

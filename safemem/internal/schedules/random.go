@@ -62,7 +62,8 @@ func randomRun(w *world.World, random *rand.Rand, observe observer) (r record, v
 		m := scheduler.Pick(moves)
 		from := w.Each[m.Thread].Op.Phase
 		r.moves, v = append(r.moves, m), w.Advance(m)
-		if r.ops = w.Each[m.Thread].Op.Hash(r.ops); observe != nil {
+		r.ops = w.Each[m.Thread].Op.Hash(r.ops)
+		if observe != nil {
 			observe(w, moves, m, from)
 		}
 	}
@@ -81,13 +82,15 @@ func repeatableRun(rules *world.Rules, random *rand.PCG, observe observer) ([]wo
 	again := *random
 	var ops []uint64
 	moves, v := freshRun(rules, random, func(w *world.World, possible []world.Move, m world.Move, from thread.Phase) {
-		if ops = append(ops, w.Each[m.Thread].Op.Hash(uint64(m.Thread))); observe != nil {
+		ops = append(ops, w.Each[m.Thread].Op.Hash(uint64(m.Thread)))
+		if observe != nil {
 			observe(w, possible, m, from)
 		}
 	})
 	step := 0
 	freshRun(rules, &again, func(w *world.World, _ []world.Move, m world.Move, _ thread.Phase) {
-		if step++; step > len(ops) || ops[step-1] != w.Each[m.Thread].Op.Hash(uint64(m.Thread)) {
+		step++
+		if step > len(ops) || ops[step-1] != w.Each[m.Thread].Op.Hash(uint64(m.Thread)) {
 			diverged(w, moves[:min(step, len(moves))])
 		}
 	})

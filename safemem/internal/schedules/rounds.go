@@ -26,7 +26,8 @@ func (r *rounds) note(possible []world.Move, m world.Move, from, to thread.Phase
 			able |= 1 << p.Thread
 		}
 	}
-	if r.pending &= able; r.pending == 0 {
+	r.pending &= able
+	if r.pending == 0 {
 		r.round, r.pending = r.round+1, able
 		r.longestRun = max(r.longestRun, r.round)
 	}

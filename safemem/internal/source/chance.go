@@ -49,23 +49,18 @@ func (s *Sites) Chance() (line string, mayTime bool) {
 
 // exits returns what a statement returns, or else the conditions that end it if it is a loop.
 func exits(n ast.Node) (conditions []ast.Expr) {
-	var body *ast.BlockStmt
 	switch n := n.(type) {
 	case *ast.ReturnStmt:
 		return n.Results
 	case *ast.ForStmt:
-		conditions, body = []ast.Expr{n.Cond}, n.Body
-	case *ast.RangeStmt:
-		body = n.Body
-	default:
-		return nil
-	}
-	for inner := range ast.Preorder(body) {
-		if branch, ok := inner.(*ast.IfStmt); ok && slices.ContainsFunc(branch.Body.List, jumps) {
-			conditions = append(conditions, branch.Cond)
+		for inner := range ast.Preorder(n.Body) {
+			if branch, ok := inner.(*ast.IfStmt); ok && slices.ContainsFunc(branch.Body.List, jumps) {
+				conditions = append(conditions, branch.Cond)
+			}
 		}
+		return append(conditions, n.Cond)
 	}
-	return conditions
+	return nil
 }
 
 func jumps(s ast.Stmt) bool {

@@ -81,7 +81,8 @@ func (in *Instance) Fingerprint(values []uint64) (text []byte, ok bool) {
 	for _, p := range in.Processes {
 		next := p.Op
 		if next.Kind.Accesses() {
-			if next.Register = slices.Index(f.registers, next.Register); next.Register < 0 {
+			next.Register = slices.Index(f.registers, next.Register)
+			if next.Register < 0 {
 				return nil, false
 			}
 			f.number(p.vouchedAt)

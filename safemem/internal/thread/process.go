@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"iter"
-	"math/rand/v2"
 	"reflect"
 
 	"github.com/fairlock/fairlock/safemem/internal/source"
@@ -65,7 +64,6 @@ func newProcess(in *Instance, id int, failed bool) *Process {
 	p := &Process{in: in, id: id}
 	p.next, p.stop = iter.Pull(func(yield func(struct{}) bool) {
 		p.yield = yield
-		growStack()
 		defer p.catch()
 		p.run(failed)
 	})
@@ -140,7 +138,8 @@ func (p *Process) checkpoint() {
 func (p *Process) access(o Op) uint64 {
 	o.Phase, o.MayQuit, o.Shares = p.phase, p.mayQuit, p.shares
 	p.Op = o
-	if p.fed++; p.feed != nil && (p.fed != 0 || !p.in.subject.Watch.Asked()) {
+	p.fed++
+	if p.feed != nil && (p.fed != 0 || !p.in.subject.Watch.Asked()) {
 		if input, ok := p.feed(); ok {
 			p.begin(input)
 			return input
@@ -182,7 +181,8 @@ func (p *Process) step(input uint64) (wrote uint64) {
 func (p *Process) Run(next func() (input uint64, ok bool)) {
 	for input, ok := next(); ok; input, ok = next() {
 		p.feed = next
-		if p.Step(input); p.feed == nil {
+		p.Step(input)
+		if p.feed == nil {
 			return
 		}
 		p.feed = nil
@@ -204,7 +204,8 @@ func (p *Process) Replay(inputs []uint64) {
 func (p *Process) StepAndName(input uint64) (name string, whole bool) {
 	p.naming = true
 	p.Step(input)
-	if p.naming = false; !p.whole {
+	p.naming = false
+	if !p.whole {
 		return fmt.Sprint(p.Site().ID, " ", p.fingerprint()), false
 	}
 	return p.name, true
@@ -248,13 +249,4 @@ func (p *Process) Kill() {
 	p.in.running, p.feed = p, nil // the lock's deferred calls may still touch registers
 	p.stop()
 	p.in.running = nil
-}
-
-// growStack grows a new goroutine's stack once, while that is cheap, in place of
-// several times from deep in the lock's code.
-//
-//go:noinline
-func growStack() byte {
-	var frame [5000]byte
-	return frame[rand.IntN(len(frame))]
 }

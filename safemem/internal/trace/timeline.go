@@ -25,11 +25,7 @@ func (t *Trace) lines() (lines []line) {
 			lines = append(lines, line{remark: fmt.Sprintf("%d steps are left out", len(t.Rows)-firstRows-lastRows)})
 		}
 		if i == t.Cycle {
-			from := "here"
-			if leftOut {
-				from = fmt.Sprint("step ", i+1)
-			}
-			lines = append(lines, line{remark: "from " + from + " on, the run repeats for ever"})
+			lines = append(lines, line{remark: fmt.Sprintf("from here on, the run repeats for ever: steps %d to %d", i+1, len(t.Rows))})
 		}
 		if !leftOut {
 			lines = append(lines, line{Row: r, number: i + 1})

@@ -68,7 +68,8 @@ func (w *Watch) oversee(goroutine string, ended <-chan func() End) End {
 				w.noteSleep(line, stop)
 			}
 		}
-		if silent++; !w.asked.Swap(true) || w.reporting.Load() {
+		silent++
+		if !w.asked.Swap(true) || w.reporting.Load() {
 			silent = 0
 		}
 		if silent < patience {

@@ -95,7 +95,8 @@ func (w *World) Fingerprint() (text []byte, ok bool) {
 	}
 	text, ok = w.Lock.Fingerprint(w.Values)
 	for id := 0; ok && id < len(w.Each); id++ {
-		if text = append(text, 0); w.Blocked(&w.Each[id]) {
+		text = append(text, 0)
+		if w.Blocked(&w.Each[id]) {
 			text[len(text)-1] = 1
 		}
 	}

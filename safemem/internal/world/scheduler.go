@@ -32,7 +32,8 @@ func (c *Scheduler) Pick(moves []Move) Move {
 		candidates := 0
 		for _, m := range moves {
 			if m.Thread == c.order[c.turn] && (m.Kind != Crash || c.random.IntN(crashOneIn) == 0) {
-				if candidates++; c.random.IntN(candidates) == 0 {
+				candidates++
+				if c.random.IntN(candidates) == 0 {
 					picked = m
 				}
 			}

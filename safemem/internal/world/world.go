@@ -175,7 +175,8 @@ func (w *World) AppendSteps(moves []Move, t *Thread) []Move {
 func (w *World) AppendMoves(moves []Move) []Move {
 	for id := range w.Each {
 		t := &w.Each[id]
-		switch moves = w.AppendSteps(moves, t); {
+		moves = w.AppendSteps(moves, t)
+		switch {
 		case t.OwesFlush():
 			// A failure that loses buffered stores is one that leaves other garbage.
 			moves = append(moves, Move{Thread: id, Kind: Flush})
@@ -262,7 +263,8 @@ func (w *World) beginStore(t *Thread) *Violation {
 	r := t.Op.Register
 	kind := w.Lock.Specs[r].Kind
 	if w.Failures && kind.HasOneWriter() && !slices.Contains(w.owned[t.ID], r) {
-		if w.Owned++; w.owned == nil {
+		w.Owned++
+		if w.owned == nil {
 			w.owned = map[int][]int{}
 		}
 		w.owned[t.ID] = append(w.owned[t.ID], r)

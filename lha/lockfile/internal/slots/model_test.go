@@ -128,14 +128,16 @@ func (p *process) Attempt() (held, last bool) {
 	p.slot.Arrive()
 	p.machine().mem.EndDoorway()
 	for entered := false; ; {
-		if p.machine().mem.Checkpoint(); p.heads() {
+		p.machine().mem.Checkpoint()
+		if p.heads() {
 			p.slot.GiveUp()
 			return false, false
 		}
 		if entered {
 			break
 		}
-		if entered = p.slot.Step(); !entered {
+		entered = p.slot.Step()
+		if !entered {
 			p.buryBlocker()
 		}
 	}
@@ -148,7 +150,8 @@ func (p *process) Attempt() (held, last bool) {
 
 func (p *process) ready() bool {
 	if p.slot == nil {
-		if p.slot, _ = p.table.Take(p.id); p.slot == nil { // this kernel has no errors
+		p.slot, _ = p.table.Take(p.id)
+		if p.slot == nil { // this kernel has no errors
 			return false
 		}
 	}
@@ -167,7 +170,8 @@ func (p *process) buryBlocker() {
 
 func (p *process) Unlock() {
 	p.machine().torn.Store(false)
-	if p.slot.Leave(); p.heads() {
+	p.slot.Leave()
+	if p.heads() {
 		_ = p.slot.Drop()
 		p.slot = nil
 	}
