@@ -97,7 +97,7 @@ func (b *Bits) Store(i int, v bool) {
 	b.array.Store(i, v)
 }
 
-// StoreFenced is Store and then [Memory.Fence], but faster.
+// StoreFenced does what Store and then [Memory.Fence] would, but faster.
 func (b *Bits) StoreFenced(i int, v bool) {
 	if uint(i) < uint(b.n) && b.array == nil {
 		sim.Stray()
@@ -178,6 +178,16 @@ func (b *Bits) collectMany(set []uint64) {
 // Retain reads the registers in set, and removes those that read false. It
 // reports whether it removed any.
 func (b *Bits) Retain(set []uint64) bool {
+	if len(b.real) == 1 && len(set) == 1 {
+		sim.Stray()
+		members := set[0]
+		set[0] &= hardware.LoadUnit(&b.real[0])
+		return set[0] != members
+	}
+	return b.retainMany(set)
+}
+
+func (b *Bits) retainMany(set []uint64) bool {
 	removed := false
 	for w, members := range set {
 		if members == 0 {

@@ -88,15 +88,13 @@ func split(pair int) (ticket, color int) { return pair >> 1, pair & 1 }
 
 func (a *machine) Step(p int) algorithm.Status {
 	t := &a.threads[p]
-	ticket, color := split(int(t.pair))
-	q, anyLeft := t.rivals.First()
 	switch t.stage {
 	case idle:
-		a.setActive(p, true)              // 22
-		a.choosing.StoreFenced(p, true)   // 23: or a rival could miss us while we miss its ticket
-		a.collectRivals(p, t)             // 24
-		color, ticket = a.color.Load(), 1 // 25
-		for q := range t.rivals.Drain() { // 26
+		a.setActive(p, true)               // 22
+		a.choosing.StoreFenced(p, true)    // 23: or a rival could miss us while we miss its ticket
+		a.collectRivals(p, t)              // 24
+		color, ticket := a.color.Load(), 1 // 25
+		for q := range t.rivals.Drain() {  // 26
 			theirTicket, theirColor := split(a.pairs[q].Load())
 			if theirColor == color && ticket <= theirTicket {
 				ticket = theirTicket + 1
@@ -109,12 +107,14 @@ func (a *machine) Step(p int) algorithm.Status {
 		t.stage = awaitingChoice
 
 	case awaitingChoice:
-		if !anyLeft { // 30
+		q, anyLeft := t.rivals.First() // 30
+		if !anyLeft {
 			return algorithm.Entered // 35
 		}
 		if a.choosing.Load(q) { // 31
 			return algorithm.Blocked
 		}
+		_, color := split(int(t.pair))
 		_, theirColor := split(a.pairs[q].Load()) // 32
 		t.stage = awaitingOtherColor
 		if theirColor == color {
@@ -122,6 +122,8 @@ func (a *machine) Step(p int) algorithm.Status {
 		}
 
 	case awaitingSameColor:
+		q, _ := t.rivals.First()
+		ticket, color := split(int(t.pair))
 		theirTicket, theirColor := split(a.pairs[q].Load())
 		passed := theirTicket == 0 || theirColor != color || ticket < theirTicket || ticket == theirTicket && p < q // 33
 		if !passed {
@@ -131,6 +133,8 @@ func (a *machine) Step(p int) algorithm.Status {
 		t.stage = awaitingChoice
 
 	case awaitingOtherColor:
+		q, _ := t.rivals.First()
+		_, color := split(int(t.pair))
 		theirTicket, theirColor := split(a.pairs[q].Load())
 		passed := theirTicket == 0 || theirColor == color || a.color.Load() != color // 34
 		if !passed {
