@@ -38,7 +38,7 @@ func NewCond(l *Mutex) *Cond {
 // not locked.
 func (c *Cond) Wait() { _ = c.WaitContext(context.Background()) } // only a context can fail it
 
-// WaitContext is Wait, but gives up when ctx is done, and then returns ctx.Err(). It
+// WaitContext is like Wait, but gives up when ctx is done, and then returns ctx.Err(). It
 // holds L again whatever it returns, so it may still have to wait its turn for L.
 //
 // No signal is lost: a wait that ends as it is signalled either returns nil, or leaves

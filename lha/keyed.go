@@ -33,7 +33,7 @@ func (m *Keyed[K]) Unlock(key K) { m.core.Unlock(driver, key, false) }
 // TryLock locks key if nobody holds it or waits for it, and reports whether it did.
 func (m *Keyed[K]) TryLock(key K) bool { return m.core.TryLock(driver, key, false) }
 
-// LockContext is Lock, but gives up when ctx is done, as [Mutex.LockContext] does.
+// LockContext is like Lock, but gives up when ctx is done, as [Mutex.LockContext] does.
 func (m *Keyed[K]) LockContext(ctx context.Context, key K) error {
 	return m.core.LockContext(ctx, driver, key, false)
 }
@@ -59,7 +59,7 @@ func (m *Keyed[K]) RUnlock(key K) { m.core.Unlock(driver, key, true) }
 // reports whether it did.
 func (m *Keyed[K]) TryRLock(key K) bool { return m.core.TryLock(driver, key, true) }
 
-// RLockContext is RLock, but gives up when ctx is done, as [Mutex.LockContext] does.
+// RLockContext is like RLock, but gives up when ctx is done, as [Mutex.LockContext] does.
 func (m *Keyed[K]) RLockContext(ctx context.Context, key K) error {
 	return m.core.LockContext(ctx, driver, key, true)
 }
@@ -78,7 +78,7 @@ func (m *Keyed[K]) RLockContext(ctx context.Context, key K) error {
 // LockContext on each key in sorted order instead, with a deadline. The example of LockContext shows how.
 func (m *Keyed[K]) Reserve(keys ...K) *Ticket { return m.ReserveRW(nil, keys) }
 
-// ReserveRW is Reserve, with the keys in read shared with other readers. A key that is
+// ReserveRW is like Reserve, with the keys in read shared with other readers. A key that is
 // in both lists is written.
 func (m *Keyed[K]) ReserveRW(read, write []K) *Ticket {
 	t := new(Ticket)

@@ -21,10 +21,11 @@ type Lock struct {
 	core numbered.Lock
 }
 
-// New returns a Lock for threads 0 … n-1. It panics unless n is in 1 … 4096.
+// New returns the paper's Lock for threads 0 … n-1. It panics unless n is in 1 … 4096.
+// Most programs want a [Mutex] instead, which needs no constructor.
 func New(n int, options ...Option) *Lock { return NewOn(nil, n, options...) }
 
-// NewOn is New on mem. A nil mem is the real memory.
+// NewOn is like New, but makes the registers on mem. A nil mem is the real memory.
 func NewOn(mem *safemem.Memory, n int, options ...Option) *Lock {
 	l := new(Lock)
 	l.core.Init(specFor(options), mem, n)

@@ -10,12 +10,15 @@ import (
 	"github.com/fairlock/fairlock/safemem"
 )
 
-// Mutex is a fair replacement for sync.Mutex that runs the four-bit algorithm
-// of Lycklama, Hadzilacos and Aravind. The zero value is unlocked, and serves
-// any number of goroutines. A Mutex must not be copied after first use.
+// Mutex is a replacement for sync.Mutex that serves goroutines in order of arrival.
+// The zero value is unlocked, and works with any number of goroutines. A Mutex must not
+// be copied after first use.
 //
 // It is first-come-first-served: a call that [Mutex.Waiters] has counted gets
 // the lock before any call that starts later, whichever method that is.
+//
+// Its address must be a multiple of 8. Go ensures that, but a program that places a Mutex in
+// mapped memory must do so itself. Otherwise the first call that has to wait panics.
 //
 // In the terms of the Go memory model, each Unlock synchronizes before the
 // return of every later Lock, successful TryLock and successful LockContext.
@@ -50,7 +53,7 @@ func (m *Mutex) Unlock() {
 // did. It never waits.
 func (m *Mutex) TryLock() bool { return m.core.TryLock(driver, false) }
 
-// LockContext is Lock, but gives up when ctx is done. If it returns nil, the
+// LockContext is like Lock, but gives up when ctx is done. If it returns nil, the
 // caller holds m. Otherwise it returns ctx.Err(), the caller does not hold m,
 // and the other waiters keep their places. It never acquires with a context
 // that is already done.

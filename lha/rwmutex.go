@@ -67,13 +67,13 @@ func (m *RWMutex) TryLock() bool { return m.core.TryLock(driver, false) }
 // reports whether it did.
 func (m *RWMutex) TryRLock() bool { return m.core.TryLock(driver, true) }
 
-// LockContext is Lock, but gives up when ctx is done, as [Mutex.LockContext] does.
+// LockContext is like Lock, but gives up when ctx is done, as [Mutex.LockContext] does.
 // Readers that waited only for this call then enter at once.
 func (m *RWMutex) LockContext(ctx context.Context) error {
 	return m.core.LockContext(ctx, driver, false)
 }
 
-// RLockContext is RLock, but gives up when ctx is done, as [Mutex.LockContext] does.
+// RLockContext is like RLock, but gives up when ctx is done, as [Mutex.LockContext] does.
 func (m *RWMutex) RLockContext(ctx context.Context) error {
 	return m.core.LockContext(ctx, driver, true)
 }

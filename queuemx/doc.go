@@ -9,6 +9,12 @@
 // Choose it to have few registers: one bit and one thread number a thread.
 // For strict order, choose lha.
 //
+// A thread must go down through one level for each rival that is active. At each level it
+// writes its number in that level's register, and goes on once a later thread has overwritten it,
+// or enough rivals have left. So the levels act as a queue. [The steps] are in one short file.
+//
 // The algorithm is from A. A. Aravind and W. H. Hesselink, "A queue based
 // mutual exclusion algorithm", Acta Informatica 46 (2009).
+//
+// [The steps]: https://github.com/fairlock/fairlock/blob/main/internal/algorithm/queuemx/queuemx.go
 package queuemx

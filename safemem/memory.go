@@ -118,7 +118,7 @@ func (m *Memory) newCell(kind Kind, name string, index int, limit uint64) *sim.C
 	if index != scalar {
 		name = fmt.Sprintf("%s[%d]", name, index)
 	}
-	return &sim.Cell{Name: name, Register: b.NewRegister(sim.Spec{Name: name, Kind: sim.Kind(kind), Max: limit})}
+	return &sim.Cell{Name: name, Register: b.NewRegister(sim.Spec{Name: name, Kind: sim.RegisterKind(kind), Max: limit})}
 }
 
 func checkLength(name string, n int) {

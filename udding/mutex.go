@@ -19,6 +19,9 @@ import (
 // twice. That bound is not proved, but checked for the three thread numbers that a
 // Mutex uses.
 //
+// Its address must be a multiple of 8. Go ensures that, but a program that places a Mutex in
+// mapped memory must do so itself. Otherwise the first call that has to wait panics.
+//
 // In the terms of the Go memory model, each Unlock synchronizes before the
 // return of every later Lock, successful TryLock and successful LockContext.
 type Mutex struct {
@@ -52,7 +55,7 @@ func (m *Mutex) Unlock() {
 // did. It never waits.
 func (m *Mutex) TryLock() bool { return m.core.TryLock(driver, false) }
 
-// LockContext is Lock, but gives up when ctx is done. If it returns nil, the
+// LockContext is like Lock, but gives up when ctx is done. If it returns nil, the
 // caller holds m. Otherwise it returns ctx.Err(), the caller does not hold m,
 // and the other waiters keep their places. It never acquires with a context
 // that is already done.

@@ -2,7 +2,7 @@ package mutex
 
 import "github.com/fairlock/fairlock/internal/mutex/park"
 
-// Simulate is New, with cohorts of the test's choice.
+// Simulate is like New, with cohorts of the test's choice.
 var Simulate = simulate
 
 // Courier is a courier that has been sent.

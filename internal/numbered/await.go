@@ -14,10 +14,10 @@ import (
 // time that it does not: then the awaited thread is probably not on a core.
 const fewestSpins, mostSpins = 16, 2048
 
-// pulse changes whenever a thread ends a wait that was too long to spin through.
-// It tells the other waiters that the lock is moving, so that they stay awake. A
-// passage can need a step from each of them in turn, and if each slept until its
-// own wait ended, none would ever get out of that convoy.
+// pulse is a counter that a thread advances when it ends a wait that was too long to spin
+// through. It tells the other waiters that the lock is moving, so that they stay awake.
+// One passage can need a step from each waiter in turn. If they all slept between their
+// steps, every passage would take several sleeps, and so the waits would stay long for ever.
 //
 // It is a hint, so two beats that race and count as one do no harm.
 type pulse struct {

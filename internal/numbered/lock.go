@@ -1,5 +1,6 @@
-// Package numbered runs an algorithm for numbered threads: the paper's Lock. Each
-// thread runs its own steps, and waits by polling.
+// Package numbered is the driver that runs an algorithm as its paper does, for a fixed set of
+// numbered threads. It implements the Lock of all five public packages. Each thread runs its
+// own steps, and waits by polling.
 package numbered
 
 import (
@@ -20,7 +21,7 @@ import (
 // the others, so a Lock's size grows with the square of their number.
 const MaxThreads = 4096
 
-// Lock is the core of every package's Lock. It adds only loads and stores to what
+// Lock implements the Lock of every public package. It adds only loads and stores to what
 // its algorithm does.
 type Lock struct {
 	_       [0]sync.Mutex // makes go vet report a copy
@@ -77,7 +78,7 @@ func (l *Lock) Init(spec *algorithm.Spec, mem *safemem.Memory, n int) {
 	}
 }
 
-// Locker is a package's Locker.
+// Locker returns thread p's handle, and panics if there is no such thread.
 func (l *Lock) Locker(spec *algorithm.Spec, p int) sync.Locker { return l.handle(spec, p) }
 
 func (l *Lock) handle(spec *algorithm.Spec, p int) *handle {
@@ -123,7 +124,7 @@ func (h *handle) Unlock() {
 	h.phase.store(outside)
 }
 
-// Recover is a package's Recover.
+// Recover runs the algorithm's recovery for thread p, until that ends or ctx does.
 func (l *Lock) Recover(ctx context.Context, spec *algorithm.Spec, p int) error {
 	h := l.handle(spec, p)
 	if ctx == nil {

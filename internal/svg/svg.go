@@ -1,4 +1,5 @@
-// Package svg draws the few shapes that the project's pictures need.
+// Package svg draws the few shapes that the project's pictures need: the
+// explorer's timelines, and the charts of the example programs.
 package svg
 
 import (

@@ -49,7 +49,7 @@ type Mutex struct {
 // and if the kernel's locks on the file turn out not to exclude each other.
 func Open(path string) (*Mutex, error) { return OpenContext(context.Background(), path) }
 
-// OpenContext is Open, but returns ctx.Err() if ctx is done before it has its turn. Calls of
+// OpenContext is like Open, but returns ctx.Err() if ctx is done before it has its turn. Calls of
 // Open on one file go one at a time, so a process that is stopped in one delays the others.
 func OpenContext(ctx context.Context, path string) (*Mutex, error) {
 	if ctx == nil {
@@ -95,7 +95,7 @@ func (m *Mutex) Lock() {
 	}
 }
 
-// LockContext is Lock, but gives up when ctx is done. If it returns nil, the caller
+// LockContext is like Lock, but gives up when ctx is done. If it returns nil, the caller
 // holds m. Otherwise the caller does not, and the error is ctx.Err(), or wraps
 // fs.ErrClosed if m is closed, or says how the file has failed. A handle fails for good
 // if it finds its file overwritten, or the file system refuses a store to it.
@@ -160,7 +160,7 @@ func (m *Mutex) Calls() ([]Call, error) {
 	return calls, nil
 }
 
-// Inspect is [Mutex.Calls] without a handle. It only reads the file, and waits for nobody.
+// Inspect is like [Mutex.Calls], but needs no handle. It only reads the file, and waits for nobody.
 // If there is no file, the error wraps fs.ErrNotExist. It is an error too if the file was
 // overwritten while it had handles, and some of those are still open.
 func Inspect(path string) ([]Call, error) {

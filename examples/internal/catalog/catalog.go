@@ -77,7 +77,7 @@ func All() []Entry {
 // DoName is the name of an lha.Mutex that is used through Do.
 const DoName = "lha.Do"
 
-// WithDo is All, and then an lha.Mutex that is a workload.Delegator.
+// WithDo lists the locks of All, and then an lha.Mutex that is a workload.Delegator.
 func WithDo() []Entry {
 	return append(All(), Entry{Name: DoName, New: func() sync.Locker { return new(delegator) }, Order: fair.FCFS})
 }

@@ -100,16 +100,16 @@ type RWMutex interface {
 // Readers is an RWMutex whose Lock, TryLock, LockContext and Unlock are for reading.
 type Readers struct{ RWMutex }
 
-// Lock is RLock.
+// Lock locks for reading.
 func (r Readers) Lock() { r.RLock() }
 
-// Unlock is RUnlock.
+// Unlock ends a hold for reading.
 func (r Readers) Unlock() { r.RUnlock() }
 
-// TryLock is TryRLock.
+// TryLock tries to lock for reading.
 func (r Readers) TryLock() bool { return r.TryRLock() }
 
-// LockContext is RLockContext.
+// LockContext locks for reading, unless ctx ends first.
 func (r Readers) LockContext(ctx context.Context) error { return r.RLockContext(ctx) }
 
 // RWReserver is an RWMutex with tickets for both sides.

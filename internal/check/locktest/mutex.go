@@ -94,7 +94,7 @@ func requireIdle(t *testing.T, m fair.Mutex) {
 	m.Unlock()
 }
 
-// ContendInInit is Contend, except under a planted bug: that would crash the program
+// ContendInInit is like Contend, except under a planted bug: that would crash the program
 // before the test that is to find it had begun.
 func ContendInInit(m fair.Mutex, n int) (passages int) {
 	if os.Getenv("FAIRLOCK_PLANTED") != "" {

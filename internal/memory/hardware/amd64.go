@@ -7,8 +7,9 @@ import (
 	"unsafe"
 )
 
-// On amd64 every MOV releases, where sync/atomic's store pays for an XCHG.
-// Byte stores also let eight single-writer bits share one load.
+// On amd64 a plain MOV is already a releasing store, so it is cheaper than the XCHG that
+// sync/atomic uses. Each bit gets a byte of its own. So it can be written without touching
+// its neighbours, and one 64-bit load still reads eight bits.
 
 // Unit holds eight bits, one to a byte.
 type Unit = uint64

@@ -7,8 +7,9 @@ import (
 )
 
 // These are for the words of a mapped file, where any access may fault because the
-// file has been cut short. Go code can recover from that. The race detector's runtime,
-// to which -race hands every call of sync/atomic, cannot, so they keep out of it.
+// file has been cut short. Go code can recover from such a fault. But under -race every call
+// of sync/atomic runs in the race detector's runtime, which cannot. So under -race these
+// functions use assembly instead.
 
 // LoadMapped reads a word.
 func LoadMapped(p *uint32) uint32 {

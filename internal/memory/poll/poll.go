@@ -1,4 +1,5 @@
 // Package poll paces a goroutine that waits by testing a condition again and again.
+// The paper's Lock and safemem.Memory.Await wait this way. A Mutex parks its waiters instead.
 package poll
 
 import (
@@ -7,14 +8,15 @@ import (
 )
 
 const (
-	// Yielding outlasts the shortest real sleep, about 1 ms. Otherwise one
-	// sleeper at the head of a queue would put all behind it to sleep, for good.
-	// The count ends the yielding in a synctest bubble, whose clock stands still.
+	// A waiter yields for longer than the shortest real sleep, which is about 1 ms. Otherwise
+	// one sleeper at the head of a queue would send all behind it to sleep too, and the queue
+	// would never recover. In a synctest bubble the clock stands still, so there the number
+	// of yields is the limit.
 	yieldTime = 2 * time.Millisecond
 	maxYields = 20_000
 
-	// threadEvery is how seldom a yield also offers the core to other threads, which
-	// costs as much as ten that do not.
+	// Only one yield in threadEvery also offers the core to other threads, since that
+	// makes it ten times as costly.
 	threadEvery = 4
 
 	// A sleep is an eighth of the wait so far, which bounds both the delay that

@@ -1,15 +1,16 @@
-// Package sim is the seam between safemem's registers and the memories that
-// simulate them, or keep them in a file. It is internal so that the seam is no part of the API.
+// Package sim defines the interface through which safemem's registers reach a memory other
+// than the machine's own: the flickering one, the explorer's, or a lock file. It is internal,
+// so that this interface can change without breaking users.
 package sim
 
 import "reflect"
 
-// Kind says what a read that overlaps a write may return. See safemem.Kind.
-type Kind uint8
+// RegisterKind says what a read that overlaps a write may return. safemem.Kind describes each value.
+type RegisterKind uint8
 
 // The kinds of register.
 const (
-	Atomic Kind = iota
+	Atomic RegisterKind = iota
 	Safe
 	WriteSafe
 	Regular
@@ -21,18 +22,18 @@ const (
 )
 
 // HasOneWriter reports whether it is a misuse for writes to overlap.
-func (k Kind) HasOneWriter() bool { return k == Safe || k == Regular }
+func (k RegisterKind) HasOneWriter() bool { return k == Safe || k == Regular }
 
 // ReadsAnyValue reports whether a read that overlaps a write may return any value.
-func (k Kind) ReadsAnyValue() bool { return k != Atomic && !k.IsRegular() }
+func (k RegisterKind) ReadsAnyValue() bool { return k != Atomic && !k.IsRegular() }
 
 // IsRegular reports whether it may return only the value before, or one that is being written.
-func (k Kind) IsRegular() bool { return k == Regular || k == MultiRegular }
+func (k RegisterKind) IsRegular() bool { return k == Regular || k == MultiRegular }
 
 // Spec describes a register that holds 0 … Max and starts at 0.
 type Spec struct {
 	Name string
-	Kind Kind
+	Kind RegisterKind
 	Max  uint64
 }
 
@@ -50,7 +51,8 @@ type Register interface {
 	EndUpdate(v uint64)
 }
 
-// Cell boxes a Register, so that a real register pays one word for it.
+// Cell wraps a Register, so that a register on the real memory needs only a nil pointer
+// in its place, and not a whole interface value.
 type Cell struct {
 	Register
 	Name string
@@ -69,7 +71,7 @@ type Scheduler interface {
 	Checkpoint()
 	EndDoorway()
 
-	// Alias says that the state behind the pointer from is that behind to.
+	// Alias tells the explorer to look at to wherever it meets the pointer from.
 	Alias(from, to reflect.Value)
 
 	// BeginAwait precedes the first test of an awaited condition. FailTest takes
@@ -94,12 +96,12 @@ type Array interface {
 	Load(i int) bool
 	Store(i int, v bool)
 
-	// Extent bounds the registers that may be true now. To read it is to read all
-	// the others as false.
+	// Extent returns an index from which on every register is false. A scan calls it once,
+	// and that call counts as its read of all those registers.
 	Extent() int
 }
 
-// Overlay returns a memory that is under, except for its arrays of bits.
+// Overlay returns a memory that takes arrays of bits from arrays, and all else from under.
 func Overlay(under *Memory, arrays Arrays) *Memory {
 	return &Memory{backend: BackendOf(under), scheduler: SchedulerOf(under), arrays: arrays}
 }

@@ -14,7 +14,8 @@ func OnStray(check func()) (end func()) {
 	return func() { atomic.AddInt32(&searches, -1) }
 }
 
-// Stray precedes each access to a register that is not the explorer's.
+// Stray is called before each access to a register that is not on the explorer's memory. While
+// a search runs, that lets the explorer catch a lock which uses such a register by mistake.
 func Stray() {
 	if atomic.LoadInt32(&searches) != 0 {
 		stray()

@@ -1,5 +1,6 @@
-// Package witness shows the explorer what it could not see: a channel, a plain word, or
-// accesses to an atomic pointer.
+// Package witness lets the explorer run package mutex. The explorer sees only safemem's
+// registers, so each channel, atomic word and atomic pointer of that package gets a register
+// to go with it. On any other memory there is no such register, and that costs one nil check.
 package witness
 
 import "github.com/fairlock/fairlock/safemem"

@@ -15,8 +15,9 @@ func (c *Call[T]) Listed() bool { return c.listed }
 // Next returns the call after c, or nil.
 func (c *Call[T]) Next() *Call[T] { return c.next }
 
-// List is a run of calls. The tail of an empty one and the prev of its head are never
-// read, so taking the head does not touch the next call, whose cache line may be cold.
+// List is a doubly linked list of calls. Two pointers in it may be stale, and are never read:
+// the tail of an empty list, and the prev of the first call. So removing the first call need
+// not write to the second, which would be a cache miss.
 type List[T any] struct{ head, tail *Call[T] }
 
 // First returns the first call, or nil.

@@ -1,5 +1,8 @@
-// Package cohort decides who holds a lock next. It knows no goroutine, clock or
-// parking. Two words describe it:
+// Package cohort decides who holds a lock next, for package mutex. It does not deal with
+// goroutines, time or sleeping.
+//
+// The papers' algorithms serve a fixed set of numbered threads, and a Mutex serves any number
+// of goroutines. Two terms describe how the one is mapped to the other:
 //
 //   - A seat is one of the algorithm's thread numbers.
 //   - A cohort is a run of calls, in order of arrival, that share a seat and make
@@ -15,18 +18,18 @@ import (
 )
 
 // Order is the holders of one lock, and the calls that wait for it. Its methods are
-// called one at a time. After a change the caller calls Grant and NextStep until
-// neither has anything left.
+// called one at a time, under the queue's guard. After any change, the caller must call Grant
+// and NextStep until neither has anything left, or a waiter may never get its turn.
 type Order[T any] struct {
 	// calls are in order of arrival, except that a cohort which the algorithm has let in
 	// goes to the front. Those with no seat yet come last.
 	calls   List[T]
-	waiting int32 // their number
-	room    int32 // so many more may join the open cohort. It is 0 if any call has no seat
+	waiting int32 // the length of calls
+	room    int32 // how many more calls may join the open cohort; 0 if any call has no seat
 
 	open    seats // the youngest cohort
-	size    int32 // all the room that it has been given; 0 if it may get no more
-	holding seats // that of the writer who holds the lock, which may be noSeat
+	size    int32 // how many calls it has been allowed in all; 0 if it may not grow
+	holding seats // the seat of the writer who holds the lock, which may be noSeat
 	readers uint64
 	formed  int32 // cohorts since Begin, up to Config.Alone
 	config  Config
@@ -45,8 +48,9 @@ type Config struct {
 	// itself orders a short queue.
 	Alone int32
 
-	// A later cohort takes Largest calls, and more until it has had Rounds for each call
-	// that waits. So a burst of calls finds seats as it comes, and none has to be visited again.
+	// A later cohort has room for Largest calls. It grows beyond that until it has had Rounds
+	// times as many calls as are waiting. So in a burst each call gets its seat as it arrives,
+	// and no later pass over the queue is needed.
 	Largest, Rounds int32
 
 	// Shuffle varies the order in which seats are stepped. In a fixed order they fall
@@ -101,7 +105,8 @@ func (o *Order[T]) Add(c *Call[T]) (changed bool) {
 	return false
 }
 
-// lone reports whether one call waits, with no rival for the algorithm to set it against.
+// lone reports whether just one call waits, and has no cohort. The algorithm would have nothing
+// to decide for it, so it gets the lock without one.
 func (o *Order[T]) lone() bool { return o.waiting == 1 && o.taken == 0 }
 
 // Remove takes away the place of c.
@@ -110,7 +115,7 @@ func (o *Order[T]) Remove(c *Call[T]) {
 	o.waiting--
 }
 
-// PassOn is Release and Grant in one, for the case in which nothing else changes: a writer
+// PassOn does the work of Release and Grant at once, for the case in which nothing else changes: a writer
 // leaves, the next call is a writer of the same cohort, and more calls wait behind it.
 // In any other case it does nothing, and returns nil.
 func (o *Order[T]) PassOn(shared bool) *Call[T] {
@@ -146,8 +151,8 @@ func (o *Order[T]) Downgrade() bool {
 	return true
 }
 
-// Grant makes a holder of a call whose turn has come, and returns it, or nil. It
-// keeps no cohort from another: that is the algorithm's job.
+// Grant gives the lock to a call whose turn has come, and returns that call, or nil. It does
+// not check that only one cohort has entered: the algorithm alone must ensure that.
 func (o *Order[T]) Grant() *Call[T] {
 	if o.lone() {
 		return o.admit(o.calls.head)
@@ -166,7 +171,8 @@ func (o *Order[T]) Grant() *Call[T] {
 	return nil
 }
 
-// admit returns nil if c must wait for holders that are in no cohort.
+// admit makes c a holder, and returns it. It returns nil if c must first wait for readers, or
+// for a writer that took the lock before the queue began.
 func (o *Order[T]) admit(c *Call[T]) *Call[T] {
 	switch {
 	case o.holding&noSeat != 0, o.readers > 0 && !c.Shared:
@@ -216,7 +222,7 @@ func (o *Order[T]) seat() {
 }
 
 // firstOf returns the oldest call of a cohort that has entered, or nil. If the algorithm
-// has let that cohort pass another, the rest go behind it.
+// has let that cohort overtake others, firstOf moves their calls behind its own.
 func (o *Order[T]) firstOf(s seats) *Call[T] {
 	c := o.calls.head
 	if c != nil && c.seat != s && (o.overtaken != 0 || o.entered != s) {

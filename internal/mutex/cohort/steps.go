@@ -22,10 +22,14 @@ func (s seats) first() int { return bits.TrailingZeros8(uint8(s)) }
 
 // Steps takes cohorts through their passages of the algorithm. It knows nothing of calls.
 //
-// Steps of different seats run at the same time. After one that may have written a
-// register, every other competing seat is due again, even if it is running now.
-// Whoever ends a Step asks for the next. So each seat is stepped after the last
-// write that could unblock it, and no wake-up is lost.
+// A blocked cohort does not poll, so somebody must step it again once it can go on. Steps of
+// different seats run at the same time, outside the guard, and two rules ensure that:
+//
+//   - After a step that may have written a register, every other competing seat becomes due.
+//     That includes a seat whose step is running now, since it may have read the old value.
+//   - Whoever ends a step asks for the next one that is due.
+//
+// So each seat is stepped after the last write that could unblock it, and no wake-up is lost.
 type Steps struct {
 	taken     seats // those that have a cohort. One that is not competing or entered is leaving
 	competing seats // the algorithm has yet to let them in
@@ -35,7 +39,7 @@ type Steps struct {
 	due       seats // they may be able to take a step
 	running   seats // they have a Step that has not ended
 
-	older   [numSeats]seats // those that were competing when it formed, and still are
+	older   [numSeats]seats // for each seat, the cohorts that were competing when its own formed, and still are
 	machine algorithm.Machine
 	shuffle *rand.Rand // or nil
 }
@@ -51,8 +55,9 @@ func newSteps(machine algorithm.Machine, shuffle bool) Steps {
 // first-come-first-served algorithm keeps the order of arrival.
 func (s *Steps) mayForm() bool { return s.taken != allSeats && s.arriving == 0 }
 
-// form returns the seat of a new cohort. It looks for one against the order in which
-// seats are stepped, so nothing but the algorithm can keep cohorts in order.
+// form returns the seat of a new cohort. It tries the seats in the opposite order to that in
+// which NextStep does. So the seats' numbers cannot keep cohorts in order by accident, and a
+// test of the order really tests the algorithm.
 func (s *Steps) form() seats {
 	p := 0
 	for s.taken&seat(p) != 0 {

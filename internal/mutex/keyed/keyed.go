@@ -1,4 +1,7 @@
-// Package keyed has a Mutex for each key that is in use. It is the core of lha.Keyed.
+// Package keyed has a Mutex for each key that is in use. It implements lha.Keyed.
+//
+// Keys are spread over 64 shards, and calls on one shard briefly exclude each other while they
+// find their key. A key's entry counts its users, and is removed when the last has left.
 package keyed
 
 import (
@@ -66,7 +69,8 @@ func unfit[K comparable](key K) (cause string) {
 	return cause
 }
 
-// lockShard returns key's shard with its guard held. No panic finds the guard held.
+// lockShard returns key's shard with its guard held. If the key is bad, it panics before it
+// takes the guard.
 func (m *Keyed[K]) lockShard(d *mutex.Driver, key K) (*shard[K], uint64) {
 	h := hash(d, key)
 	shards := m.all()

@@ -10,14 +10,14 @@ import (
 	"github.com/fairlock/fairlock/safemem"
 )
 
-// shard has the keys in use whose hashes end alike. They form a digital search tree,
+// shard has the keys in use whose hashes end in the same bits. They form a digital search tree,
 // in which each further pair of the hash's bits picks a child. That needs no memory of
 // its own, so it never has to be grown, shrunk or rebuilt.
 type shard[K comparable] struct {
 	keys  holds.KeySet // first, since it is empty in an ordinary build
 	guard park.Guard   // protects the rest, and the entries but for their Mutexes
 	root  *entry[K]
-	spare *entry[K] // the last one removed, and those by its first child
+	spare *entry[K] // entries for reuse, linked through their first child
 	mem   *safemem.Memory
 
 	spares int
@@ -41,7 +41,7 @@ type entry[K comparable] struct {
 	own    mutex.Mutex
 }
 
-// swap is the idle path of e's Mutex.
+// swap tries the compare-and-swap by which an idle Mutex is taken or released.
 func (e *entry[K]) swap(old, next uint64) bool {
 	return atomic.CompareAndSwapUint64(&e.mutex.State, old, next)
 }
@@ -109,7 +109,8 @@ func (s *shard[K]) drop(e *entry[K]) {
 	}
 }
 
-// unlink puts a leaf from below e in its place: that leaf's path leads there too.
+// unlink removes e from the tree, and puts a leaf from below it in its place. A search still
+// finds that leaf, since the path to it passed through there.
 func (s *shard[K]) unlink(e *entry[K]) {
 	link := s.find(e.key, e.hash)
 	leaf := link
@@ -134,7 +135,7 @@ func (e *entry[K]) anyChild() **entry[K] {
 	return nil
 }
 
-// Leave is drop for a caller without the guard.
+// Leave ends the caller's use of e. It takes the shard's guard.
 func (e *entry[K]) Leave() {
 	s := e.shard
 	s.guard.Lock()

@@ -30,7 +30,7 @@ func (s *signal) init(mem *safemem.Memory) { s.explored = witness.New(mem, "sign
 
 func (s *signal) useGate() {
 	s.channel = nil
-	s.gate.TryLock() // it is locked already, but for the first time
+	s.gate.TryLock() // this fails except the first time, since the gate is otherwise locked already
 }
 
 // Wake ends one sleep.

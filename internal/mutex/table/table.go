@@ -1,5 +1,7 @@
-// Package table gives a pointer a number, so that a word with no pointer in it can
-// lead to one. No call waits for another, and an empty table keeps no memory.
+// Package table lets package mutex find a Mutex's queue. A Mutex is one word and holds no
+// pointer, so the table gives the queue a number, which the word can hold.
+//
+// No call waits for another, and an empty table keeps no memory.
 package table
 
 import (

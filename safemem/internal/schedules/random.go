@@ -77,7 +77,7 @@ func freshRun(rules *world.Rules, random *rand.PCG, observe observer) ([]world.M
 	return r.moves, v
 }
 
-// repeatableRun is freshRun, and ends the search unless the run goes the same way again.
+// repeatableRun calls freshRun, and ends the search unless the run goes the same way again.
 func repeatableRun(rules *world.Rules, random *rand.PCG, observe observer) ([]world.Move, *world.Violation) {
 	again := *random
 	var ops []uint64

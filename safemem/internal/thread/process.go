@@ -199,7 +199,7 @@ func (p *Process) Replay(inputs []uint64) {
 	})
 }
 
-// StepAndName is Step, and returns all that can be seen of the thread's new state.
+// StepAndName calls Step, and returns all that can be seen of the thread's new state.
 // That is whole if no local variable of the lock should add to it.
 func (p *Process) StepAndName(input uint64) (name string, whole bool) {
 	p.naming = true

@@ -80,7 +80,7 @@ func (w *World) DoorwayWait() *DoorwayWait {
 	return &DoorwayWait{victim, w.Lock.Processes[victim].Site()}
 }
 
-// Advance is Apply, with the check for a standstill.
+// Advance calls Apply, and checks for a standstill.
 func (w *World) Advance(m Move) *Violation {
 	if v := w.Apply(m); v != nil {
 		return v

@@ -92,7 +92,7 @@ func (f *File) Map(size int) ([]byte, error) {
 	return mapping, nil
 }
 
-// ReadMapped is Read, which uses the same pages as a mapping.
+// ReadMapped calls Read, which uses the same pages as a mapping.
 func (f *File) ReadMapped(size int) ([]byte, error) { return f.Read(size) }
 
 // WhyRefused asks again in a way that gives a cause. A file system that copies on write,

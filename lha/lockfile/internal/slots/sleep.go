@@ -6,10 +6,14 @@ import (
 	"github.com/fairlock/fairlock/internal/memory/hardware"
 )
 
-// A waiter makes the sleepers word of the bit that blocks it odd, and then reads the
-// bit again. Its owner lowers the bit, and then reads that word. With a fence in each,
-// one sees the other. The owner then counts the word on to even. The waiter sleeps only
-// while the word is unchanged, so a second waiter cannot hide a wake-up from it.
+// Each bit has a counter, its sleepers word, which is odd while someone may be asleep on it.
+// A waiter makes that counter odd, and then reads the bit again. The bit's owner lowers the bit,
+// and then reads the counter. Both have a fence between their two accesses, so at least one sees
+// what the other did: either the waiter does not sleep, or the owner wakes it.
+//
+// The owner adds one to the counter before it wakes anyone, and a waiter sleeps only while the
+// counter has the value that it left there. With a mere flag, a second waiter could set it again
+// just after the wake-up, and the first would sleep on.
 
 // PrepareToSleep follows a Ready or Step that was blocked. It returns a word to sleep
 // on while that holds value, or nil if the slot is no longer blocked.
@@ -60,7 +64,7 @@ func (s *Slot) Pause() { s.wake() }
 // spinTests covers another process's doorway, or a very short hold: a few microseconds.
 const spinTests = 3000
 
-// Spin is Step, but waits a moment for a bit that may be about to fall. One whose
+// Spin is like Step, but waits a moment for a bit that may be about to fall. One whose
 // owner is itself waiting is not.
 func (s *Slot) Spin() bool {
 	for tests := spinTests; !s.Step(); {

@@ -1,9 +1,9 @@
-// Package slots runs lha between processes, on words that they share. A slot is a
-// thread number, and has one owner at a time.
+// Package slots is the driver that runs lha between processes, on words that they share. A
+// slot is one of the algorithm's thread numbers, and has one owner at a time.
 //
-// To die is the paper's failure. The paper has a failed thread recover itself; here
-// whoever next owns its slot does. To give up is to fail on purpose. The explorer
-// checks both: see model_test.go.
+// The paper lets a thread fail at any step and then recover. Here a process that dies counts
+// as such a failure, and whoever next owns its slot runs the recovery. A call that gives up
+// fails on purpose, and recovers in the same way. The explorer checks both: see model_test.go.
 //
 // The package makes no system call on a passage. A Table and its Slots serve one goroutine at a time.
 package slots
