@@ -121,7 +121,7 @@ func TestAPanicWithNilIsNotTakenForAReturn(t *testing.T) {
 	var m lha.Mutex
 	call := func() {
 		defer func() { assert.Nil(t, recover()) }()
-		m.Do(func() { panic(nil) }) //nolint:govet // that is the test
+		m.Do(func() { panic(nil) })
 		t.Error("Do returned")
 	}
 	behind(t, &m, call, call, call)

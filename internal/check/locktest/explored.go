@@ -40,7 +40,7 @@ func SkipUnlessDeep(t *testing.T) {
 	}
 }
 
-// FewTurns, as Config.TestTurns, saves a test the explorer's long hunt for hidden counts,
+// FewTurns is a Config.TestTurns that saves a test the explorer's long hunt for hidden counts,
 // which is most of a small search's time. It is for locks that keep none.
 const FewTurns = 1 << 9
 

@@ -42,6 +42,7 @@ const (
 // Plan is what a hand-off does to wake goroutines.
 type Plan uint8
 
+// The plans.
 const (
 	WakeHolder       Plan = iota // wake the new holder directly, if it is asleep
 	WakeNext                     // the new holder is awake, so wake the waiter after it
