@@ -1,6 +1,7 @@
 package explore_test
 
 import (
+	"cmp"
 	"context"
 	"math/rand/v2"
 	"sync"
@@ -213,6 +214,7 @@ func TestWhatCannotBeCheckedIsAnError(t *testing.T) {
 			return first
 		}, explore.Config{}},
 	} {
+		c.config.TestTurns = cmp.Or(c.config.TestTurns, locktest.FewTurns)
 		_, err := explore.Check(c.lock, c.config)
 		require.ErrorContains(t, err, cause)
 	}

@@ -68,7 +68,7 @@ func (s MutexSuite) Run(t *testing.T) {
 	run(t, "FlickersInACrowd", s.flickersInACrowd)
 	run(t, "ASimulatedMutexDiesWithItsLastUser", func(t *testing.T) {
 		LeavesNothing(t, func() {
-			for range 2000 {
+			for range max(Scale(2000), 500) {
 				Contend(s.NewOn(safemem.Flickering(1)), 1)
 			}
 		})
