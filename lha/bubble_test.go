@@ -91,7 +91,7 @@ func TestAFunctionRunsOnlyInItsCallersBubble(t *testing.T) {
 	outside.Wait(t)
 }
 
-func TestNewerCallsWaitOnTheBubblesClock(t *testing.T) {
+func TestDoTryReserveAndWaitUntilWaitOnTheBubblesClock(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		c, start := lha.NewCond(new(lha.Mutex)), time.Now()
 		holder := c.L.TryReserve(0)

@@ -3,6 +3,7 @@
 package park
 
 import (
+	"context"
 	"testing"
 	"testing/synctest"
 
@@ -20,5 +21,20 @@ func TestAWaiterOnABubblesChannelIsNotWokenBeforeItsTurn(t *testing.T) {
 		w.Prepare(LimitOf(t.Context(), nil, new(Limit)), false)
 		require.True(t, w.InBubble())
 		require.False(t, w.Rouse() || w.Restart())
+	})
+}
+
+// Do asks InBubble whether its function must stay with its caller. A waiter is reused, so
+// it may have met the same context before, outside the bubble.
+func TestADurableWaitKnowsOfItsBubbleWhateverItsContext(t *testing.T) {
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	limit := LimitOf(ctx, nil, new(Limit))
+	var w Waiter
+	w.Prepare(limit, true)
+	require.False(t, w.InBubble())
+	synctest.Test(t, func(t *testing.T) {
+		w.Prepare(limit, true)
+		require.True(t, w.InBubble())
 	})
 }

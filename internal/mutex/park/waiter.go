@@ -20,8 +20,8 @@ type Waiter struct {
 	signal
 	turn witness.Word // of an awake waiter: notRunning, spinning or granted
 
-	// outside is a Done channel that was used outside any bubble, and so belongs to
-	// none. Knowing it again saves a look at the clock.
+	// outside is a Done channel that was used outside any bubble, and so belongs to none. A wait
+	// on it cannot be durable, so only a caller who asks for that needs to look for a bubble.
 	outside <-chan struct{}
 }
 
@@ -48,7 +48,7 @@ func (w *Waiter) Prepare(limit *Limit, durable bool) {
 		w.useGate()
 	case plain && w.own != nil:
 		w.channel = w.own
-	case limit != nil && limit.done == w.outside, !bubble.Inside():
+	case limit != nil && !durable && limit.done == w.outside, !bubble.Inside():
 		if w.own == nil {
 			w.own = make(chan struct{}, 1)
 		}
