@@ -14,7 +14,7 @@ linters:
       require-specific: true
   exclusions:
     rules:
-      - path: examples/bench/(loops|readwrite).go # they time empty critical sections
+      - path: (examples/bench/(loops|readwrite)|holds/bench_test).go # they time empty critical sections
         text: SA2001
 
 formatters:

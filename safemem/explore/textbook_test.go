@@ -32,7 +32,10 @@ func dijkstra(kind safemem.Kind, initial bool) newLock {
 					if b.Load(k.Load()) {
 						k.Store(i)
 					}
-				} else if c.Store(i, false); alone(i) {
+					continue
+				}
+				c.Store(i, false)
+				if alone(i) {
 					return
 				}
 			}

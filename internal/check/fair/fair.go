@@ -60,7 +60,7 @@ type Full interface {
 	Shedder
 }
 
-// TicketPointer is a package's *Ticket.
+// TicketPointer is a Ticket that can be compared with nil, as TryReserve's result must be.
 type TicketPointer interface {
 	comparable
 	Ticket

@@ -95,7 +95,8 @@ func (m *Mismatch) Near() fmt.Stringer {
 	at := Root(h.Failed)
 	near := a.Nodes[at].Site
 	for _, input := range h.Inputs {
-		if at = a.Follow(at, input).To; a.Nodes[at].Op.Kind.Accesses() {
+		at = a.Follow(at, input).To
+		if a.Nodes[at].Op.Kind.Accesses() {
 			near = a.Nodes[at].Site
 		}
 	}

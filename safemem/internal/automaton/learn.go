@@ -196,7 +196,8 @@ func (a *Automaton) response(h History, inputs []uint64) (hash uint64) {
 	p.Wrote = 0
 	p.Run(func() (input uint64, ok bool) {
 		hash = thread.Mix(p.Op.Hash(hash), p.Wrote)
-		if ok = len(inputs) > 0; ok {
+		ok = len(inputs) > 0
+		if ok {
 			input, inputs = inputs[0], inputs[1:]
 		}
 		return input, ok

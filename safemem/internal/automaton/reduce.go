@@ -57,7 +57,8 @@ func (a *Automaton) minimal(writers []int) *Automaton {
 			}
 			finer[i] = numberOf(signatures, string(signature))
 		}
-		if block = finer; len(signatures) == blocks {
+		block = finer
+		if len(signatures) == blocks {
 			break
 		}
 		blocks = len(signatures)

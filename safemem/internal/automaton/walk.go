@@ -38,7 +38,8 @@ func (w *walk) feed(inputs []uint64, steps int) (done int) {
 					return 0, false
 				}
 			}
-			if e = w.Nodes[w.at].edge(inputs[next]); e == nil {
+			e = w.Nodes[w.at].edge(inputs[next])
+			if e == nil {
 				return 0, false
 			}
 			w.steps++

@@ -54,7 +54,8 @@ type numbering[T comparable] struct {
 func (n *numbering[T]) number(item T) uint64 {
 	number, ok := n.numbers[item]
 	if !ok {
-		if number = uint64(len(n.items)); number == 0 {
+		number = uint64(len(n.items))
+		if number == 0 {
 			n.numbers = map[T]uint64{}
 		}
 		n.numbers[item], n.items = number, append(n.items, item)

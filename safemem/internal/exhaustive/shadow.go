@@ -70,8 +70,9 @@ func (s *search) runTogether(runs, steps int, far bool) {
 				if step == 0 || far && step%shortRun == 0 {
 					scheduler = world.NewScheduler(s.random, s.Threads)
 				}
+				moves = w.AppendMoves(moves[:0])
 				// A violation is left for the search to find, by a shorter way.
-				if moves = w.AppendMoves(moves[:0]); len(moves) == 0 || w.Apply(scheduler.Pick(moves)) != nil {
+				if len(moves) == 0 || w.Apply(scheduler.Pick(moves)) != nil {
 					return
 				}
 			}

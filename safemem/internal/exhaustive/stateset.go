@@ -49,7 +49,8 @@ func (s *stateSet) probe(state []uint64) (slot *uint32, tag uint32) {
 	mask := uint32(len(s.slots) - 1)
 	tag = uint32(hash>>32) << bits.Len32(mask)
 	for i := uint32(hash); ; i++ {
-		if slot = &s.slots[i&mask]; *slot == 0 || *slot&^mask == tag && slices.Equal(s.at(*slot&mask-1), state) {
+		slot = &s.slots[i&mask]
+		if *slot == 0 || *slot&^mask == tag && slices.Equal(s.at(*slot&mask-1), state) {
 			return slot, tag
 		}
 	}

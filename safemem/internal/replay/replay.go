@@ -54,7 +54,8 @@ func run(w *world.World, p world.Plan) (outcome Outcome, fits bool) {
 		if !allows(w, m) {
 			return Outcome{Gap: fmt.Sprintf("move %d, %q, is not possible", i+1, m), Trace: t}, false
 		}
-		if v = t.Record(w, m); v == nil && p.Cycle == world.NoCycle && !w.Learned {
+		v = t.Record(w, m)
+		if v == nil && p.Cycle == world.NoCycle && !w.Learned {
 			v = w.Standstill()
 		}
 		if v != nil || i == len(p.Moves)-1 {

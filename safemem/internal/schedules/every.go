@@ -87,7 +87,8 @@ func (d *depthFirst) run() (taken []world.Move, v *world.Violation) {
 		}
 		if depth == len(d.forks) {
 			d.note(w, taken)
-			if scratch = w.UsefulMoves(scratch); !d.branch(w, &l, scratch, running, preemptions, last) {
+			scratch = w.UsefulMoves(scratch)
+			if !d.branch(w, &l, scratch, running, preemptions, last) {
 				break
 			}
 		} else if d.forks[depth].ops != w.HashOps() {

@@ -56,7 +56,8 @@ func randomRun(w *world.World, random *rand.Rand, observe observer) (r record, v
 	scheduler := world.NewScheduler(random, w.Threads)
 	var moves []world.Move
 	for v == nil && len(r.moves) < maxRunSteps*w.Threads*w.Passages {
-		if moves = w.UsefulMoves(moves); !slices.ContainsFunc(moves, func(m world.Move) bool { return m.Kind <= world.Flush }) {
+		moves = w.UsefulMoves(moves)
+		if !slices.ContainsFunc(moves, func(m world.Move) bool { return m.Kind <= world.Flush }) {
 			break
 		}
 		m := scheduler.Pick(moves)

@@ -192,7 +192,8 @@ func (p *Process) Run(next func() (input uint64, ok bool)) {
 // Replay takes one step for each input.
 func (p *Process) Replay(inputs []uint64) {
 	p.Run(func() (input uint64, ok bool) {
-		if ok = len(inputs) > 0; ok {
+		ok = len(inputs) > 0
+		if ok {
 			input, inputs = inputs[0], inputs[1:]
 		}
 		return input, ok
