@@ -37,9 +37,10 @@ func (h *handle) arrive(c *call) (err error) {
 
 // borrow returns a slot that is ready, or nil.
 //
-// To ask the kernel for a slot costs as much as there are slots in use, and calls that
-// keep giving up leave many. So it asks for those that look idle, and for one other,
-// which brings back in time those whose owners have gone. Only then does it try all.
+// Asking the kernel for a slot takes time in proportion to the slots in use, and calls that
+// keep giving up leave many in use. So borrow first asks only for slots that look idle, and
+// for one other. Over many calls, that extra try recovers the slots of dead owners. Only if
+// all this fails does it try every slot.
 func (h *handle) borrow() (*slots.Slot, error) {
 	other := rand.IntN(h.table.Extent()+1) | 1
 	for _, all := range [...]bool{false, true} {
@@ -52,7 +53,7 @@ func (h *handle) borrow() (*slots.Slot, error) {
 				return s, err
 			}
 			if s != nil {
-				h.failed = append(h.failed, s) // so that later calls take its recovery on
+				h.failed = append(h.failed, s) // so that later calls continue its recovery
 			}
 		}
 	}
@@ -72,7 +73,8 @@ func (h *handle) vacate(s *slots.Slot) error {
 	return nil
 }
 
-// dropFailed takes on the recovery of the failed slots, and drops those that end it, or all.
+// dropFailed continues the recovery of the failed slots, and frees those that have recovered. If all
+// is true, it frees the others too.
 func (h *handle) dropFailed(all bool) (err error) {
 	h.failed = slices.DeleteFunc(h.failed, func(s *slots.Slot) bool {
 		if err != nil || !s.Ready() && !all {
@@ -88,7 +90,7 @@ func (h *handle) dropFailed(all bool) (err error) {
 // whoever next needs one. Nobody could use them sooner, and to drop one loses its progress.
 const idleTidies = 5
 
-// tidy frees the failed slots of a handle on which no call waits, now or soon.
+// tidy frees a handle's failed slots once no call waits on it. If some have yet to recover, it tries again later.
 func (h *handle) tidy() error {
 	if h.waiting > 0 || len(h.failed) == 0 || h.check() != nil {
 		return nil

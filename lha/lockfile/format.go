@@ -22,7 +22,7 @@ const (
 	maxHandles = 1024
 	numSlots   = 2 * maxHandles // the even ones are handles' own, and the odd ones are lent
 
-	trailerAt = headerEnd + 64*(1+numSlots) // the magic number again, which shows a cut
+	trailerAt = headerEnd + 64*(1+numSlots) // the magic number again, which is missing if the file has been truncated
 	fileSize  = trailerAt + 64
 
 	blockSize = 4096 // only the first and the last are written at set-up; the rest start as a hole
@@ -40,7 +40,7 @@ func field(header []byte, at int) uint32 { return binary.LittleEndian.Uint32(hea
 
 func encode(v uint32) []byte { return binary.LittleEndian.AppendUint32(nil, v) }
 
-// newHeader is that of a file which is not ready yet.
+// newHeader returns the header of a file that is not ready yet.
 func newHeader() []byte {
 	header := make([]byte, headerEnd)
 	copy(header, magic)

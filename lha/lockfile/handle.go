@@ -16,8 +16,8 @@ import (
 
 // handle is an open lock file.
 type handle struct {
-	// guard protects all but front, and every access to the mapping.
-	// Nobody sleeps with it.
+	// guard protects every field but front, and every access to the mapping.
+	// Nobody sleeps while holding it.
 	guard sync.Mutex
 
 	file    *osfile.File
@@ -30,9 +30,9 @@ type handle struct {
 	closed  bool
 	keeper  *osfile.File // see File
 
-	home     *slots.Slot   // the handle's own, which counts it among the 1,024
-	homeBusy bool          // a call has it
-	failed   []*slots.Slot // borrowed ones that no call has, until they have recovered
+	home     *slots.Slot   // the handle's own slot; a file has 1,024 of these
+	homeBusy bool          // a call is using home
+	failed   []*slots.Slot // borrowed slots whose calls gave up, kept until they have recovered
 	slotless int           // calls that found no slot
 	waiting  int           // calls that have begun to wait, and have neither entered nor given up
 

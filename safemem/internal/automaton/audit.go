@@ -13,22 +13,22 @@ type Mismatch struct {
 	Automaton *Automaton
 	History   History
 
-	// Far says that it took a long run, so it is not worth mending exactly.
-	Far bool
+	// AfterLongRun says that only a long test showed it. To learn so many states would cost too much.
+	AfterLongRun bool
 }
 
 const (
 	walkLength = 48
-	walksALoop = 8 // a guess at a loop needs more testing than a whole name
+	walksALoop = 8 // a guess that a loop has closed needs more testing than a match of all fields
 	manyNodes  = 1 << 14
 
 	// repeats is how often a run is made again, to see if it is deterministic.
 	repeats = 8
 
-	maxSurprises = 64
+	maxHiddenCounts = 64
 )
 
-// Audit takes random walks on from each edge that was led back to a known node.
+// Audit tests each guess that an edge leads to a known node, by random walks that go on from that edge.
 func (a *Automaton) Audit(random *rand.Rand) *Mismatch {
 	for from, n := range a.Nodes {
 		for _, e := range n.edges {
@@ -53,7 +53,7 @@ func (a *Automaton) Audit(random *rand.Rand) *Mismatch {
 	return nil
 }
 
-// Test runs the thread alone on h.
+// Test runs the thread alone on h. It returns nil if the automaton predicts that run.
 func (a *Automaton) Test(h History) *Mismatch {
 	if w := a.try(h); w.lost {
 		return &Mismatch{Automaton: a, History: h}
@@ -68,8 +68,7 @@ func (a *Automaton) try(h History) *walk {
 	return w
 }
 
-// Mend changes the automaton so that it has the run of m. If the code does not do
-// the same again, that ends the search.
+// Mend adds the run of m to the automaton. It ends the search if the real code does not repeat that run.
 func (m *Mismatch) Mend() {
 	a, h := m.Automaton, m.History
 	first := a.try(h)
@@ -79,14 +78,14 @@ func (m *Mismatch) Mend() {
 		}
 	}
 	h.Inputs = h.Inputs[:first.steps]
-	if m.Far || len(a.Surprises) > 0 {
+	if m.AfterLongRun || len(a.HiddenCounts) > 0 {
 		a.addOther(first.at, h)
 	} else {
 		a.split(h)
 	}
 }
 
-// Near returns the last access on the automaton's way through m.
+// Near returns the line of the last register access before the code and the automaton parted.
 func (m *Mismatch) Near() fmt.Stringer {
 	a, h := m.Automaton, m.History
 	if w := a.try(h); w.lost {
@@ -119,7 +118,7 @@ func (a *Automaton) split(h History) {
 	watch.NotDeterministic(a.id, a.siteNear(a.Nodes[at]))
 }
 
-// addOther gives the last step of h, from node from, another outcome.
+// addOther records that the last step of h, which leaves node from, has one more possible outcome.
 func (a *Automaton) addOther(from int, h History) {
 	last := len(h.Inputs) - 1
 	p := a.run(History{h.Failed, h.Inputs[:last]})
@@ -129,10 +128,10 @@ func (a *Automaton) addOther(from int, h History) {
 	other.Other, usual.Other = usual.Other, other
 	a.Bytes += 8 * int64(cap(h.Inputs))
 
-	surprise := fmt.Sprintf("thread %d keeps a count outside its fields: after %d steps it goes from %v to %v, not to %v",
+	hidden := fmt.Sprintf("thread %d keeps a count outside its fields: after %d steps it goes from %v to %v, not to %v",
 		a.id, len(h.Inputs), a.Nodes[from].Site, other.lands, usual.lands)
-	a.Surprises = append(a.Surprises, surprise)
-	if len(a.Surprises) > maxSurprises {
-		watch.Cut("%s; and it has too many such changes to try", a.Surprises[0])
+	a.HiddenCounts = append(a.HiddenCounts, hidden)
+	if len(a.HiddenCounts) > maxHiddenCounts {
+		watch.Cut("%s; and it has too many such changes to try", a.HiddenCounts[0])
 	}
 }

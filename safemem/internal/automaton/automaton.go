@@ -3,7 +3,7 @@
 // To keep the automaton finite, it must guess when the thread is back in a state
 // that it has seen: it can read fields, but not local variables, closures or
 // globals. learn.go makes those guesses, audit.go tests each by short walks, and
-// far.go and mixed.go by long ones. reduce.go makes the result small.
+// long.go and mixed.go by long ones. reduce.go makes the result small.
 package automaton
 
 import (
@@ -21,9 +21,8 @@ type Automaton struct {
 	Nodes []*Node
 	Bytes int64 // roughly
 
-	// Surprises say where the thread has shown a count that no field holds: see
-	// Edge.Other.
-	Surprises []string
+	// HiddenCounts says where the thread has shown a count that no field holds: see Edge.Other.
+	HiddenCounts []string
 
 	// Joining is set, to a line, once the thread is seen to read values in a counted loop that
 	// change nothing visible, as a back-off does. All its ways through one turn of a loop are
@@ -37,10 +36,9 @@ type Automaton struct {
 
 	subject *thread.Subject
 	id      int
-	named   map[identity][]int // the nodes whose name is whole
+	named   map[identity][]int // the nodes whose fields are their whole state
 
-	// tests are inputs that have told apart two states of one identity. They
-	// outlast Reset.
+	// tests are inputs that have told apart two states of one identity. Reset keeps them.
 	tests map[identity][][]uint64
 
 	longProbes map[thread.Op]int
@@ -64,7 +62,7 @@ type Node struct {
 	Private, Deferrable bool
 	Live                uint64
 
-	whole  bool
+	whole  bool   // no local variable adds to its identity
 	parent int    // the node from which it was first reached, or -1
 	input  uint64 // by reading this
 	depth  int
@@ -74,7 +72,7 @@ type Node struct {
 	byInput map[uint64]*Edge // once there are many
 }
 
-// Edge is a step.
+// Edge is one step of the thread: it reads Input, may write Wrote, and goes to node To.
 type Edge struct {
 	Input, Wrote uint64
 	To           int
@@ -196,7 +194,7 @@ func (a *Automaton) Follow(from int, input uint64) *Edge {
 	return e
 }
 
-// Match returns e or one of its others, if p has just taken that step.
+// Match returns the outcome of e that p has just taken: e itself, one on its Other chain, or nil.
 func (a *Automaton) Match(e *Edge, p *thread.Process) *Edge {
 	for e != nil && (e.Wrote != p.Wrote || a.Nodes[e.To].Op != p.Op) {
 		e = e.Other

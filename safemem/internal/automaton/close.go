@@ -8,7 +8,7 @@ import (
 	"github.com/fairlock/fairlock/safemem/internal/thread"
 )
 
-// Closing gives up on automata that are larger than this.
+// Close gives up on automata that are larger than this.
 const mostValues, mostNodes, deepest = 32, 1 << 18, 500
 
 // A Word that has more values is likely to count. Fed values out of turn, a counter
@@ -20,7 +20,7 @@ const mostWordValues = 4
 // edges it returns nil, and leaves the automata as they were when new.
 func Close(all []*Automaton, lock *thread.Instance) (writers []int) {
 	if slices.ContainsFunc(lock.Specs, func(s sim.Spec) bool { return s.Max >= mostValues && !isWord(s) }) ||
-		slices.ContainsFunc(all, func(a *Automaton) bool { return len(a.Surprises) > 0 }) {
+		slices.ContainsFunc(all, func(a *Automaton) bool { return len(a.HiddenCounts) > 0 }) {
 		return nil
 	}
 	// The new edges may show another writer or value, which allows more edges.

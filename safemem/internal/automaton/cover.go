@@ -9,7 +9,7 @@ import (
 )
 
 // A count that is in no field may count any step, and may show on any step. So each
-// branch of the code is put on a loop, if it is in one, and on a passage, and far.go
+// branch of the code is put on a loop, if it is in one, and on a passage, and long.go
 // goes round those. Edges that differ only in their data are added while that is cheap.
 
 // cycle is a way from a node back to it.
@@ -19,7 +19,7 @@ type cycle struct {
 	passages int // 0 for a loop
 }
 
-// class is what two edges have in common if one may stand for the other.
+// class groups edges that are so alike that to test one counts as testing all.
 type class struct {
 	from, to *source.Site
 	register int
@@ -27,7 +27,7 @@ type class struct {
 	node     int
 }
 
-// classes go from the coarsest, which must be covered, to each edge by itself.
+// classes returns the ways to group edges, from the coarsest to the finest. The first must be covered.
 func (a *Automaton) classes() []func(*Edge) class {
 	return []func(*Edge) class{
 		func(e *Edge) class { return class{from: a.Nodes[e.from].Site, to: e.lands} },
@@ -60,10 +60,10 @@ func (a *Automaton) cover(within func(*Node) bool, passages bool) (cycles []cycl
 				switch {
 				case !usable(e) || covered[classOf(e)]:
 					continue
-				case len(a.Surprises) == 0 && fineness > 0 && len(taken) >= spareSteps:
+				case len(a.HiddenCounts) == 0 && fineness > 0 && len(taken) >= spareSteps:
 					return cycles
-				case len(taken) >= mostSteps && len(a.Surprises) > 0:
-					watch.Cut("%s; and it has too many states to try each for that", a.Surprises[0])
+				case len(taken) >= mostSteps && len(a.HiddenCounts) > 0:
+					watch.Cut("%s; and it has too many states to try each for that", a.HiddenCounts[0])
 				}
 				way := []*Edge{e}
 				take(way)

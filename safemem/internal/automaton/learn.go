@@ -9,7 +9,7 @@ import (
 
 const (
 	// A loop is taken to keep no count if it stays the same for this many turns,
-	// until far.go tests it. Once a few loops at one access have passed that, a short
+	// until long.go tests it. Once a few loops at one access have passed that, a short
 	// probe will do.
 	longProbe, shortProbe, longProbesEach = 4096, 16, 4
 
@@ -21,7 +21,7 @@ const (
 	countedTurns = 6
 )
 
-// ancestry returns the nodes up to n from the last one that has a base.
+// ancestry returns the chain of parents that ends at n. It starts at the nearest node that stores its own history.
 func (a *Automaton) ancestry(n int) (line []*Node) {
 	for ; a.Nodes[n].base == nil; n = a.Nodes[n].parent {
 		line = append(line, a.Nodes[n])
@@ -41,7 +41,7 @@ func (a *Automaton) historyOf(n int) History {
 	return h
 }
 
-// run returns the thread, alone on a fresh lock, after h. The caller kills it.
+// run starts the thread alone on a fresh lock, and replays h. The caller must kill it.
 func (a *Automaton) run(h History) *thread.Process {
 	p := a.subject.NewInstance().Start(a.id, h.Failed)
 	defer killIfCut(p)
@@ -49,7 +49,7 @@ func (a *Automaton) run(h History) *thread.Process {
 	return p
 }
 
-// killIfCut is deferred where p is not yet in the care of anything that kills it.
+// killIfCut kills p if the search ends by a panic. It is deferred until some caller has taken charge of p.
 func killIfCut(p *thread.Process) {
 	if cause := recover(); cause != nil {
 		p.Kill()
@@ -57,7 +57,7 @@ func killIfCut(p *thread.Process) {
 	}
 }
 
-// retrace takes p from line[0] along the line, and returns the nodes that it reached.
+// retrace steps p along a chain of nodes, and returns how many of them the real code has matched.
 func retrace(p *thread.Process, line []*Node) (reached int) {
 	p.Run(func() (uint64, bool) {
 		if p.Op != line[reached].Op {
@@ -85,8 +85,8 @@ func (a *Automaton) learn(from int, input uint64) *Edge {
 	return a.step(p, from, input, nil)
 }
 
-// step has p, which is at node from, read input, and returns that edge. base is the
-// history up to its end, if that is not the usual one.
+// step gives input to p, which is at node from, and returns the edge that it takes. base is the
+// history that leads to the edge's end, or nil if that is just from's history and then input.
 func (a *Automaton) step(p *thread.Process, from int, input uint64, base *History) *Edge {
 	name, whole := p.StepAndName(input)
 	n := &Node{identity: identity{p.Op, name}, Site: p.Site(), whole: whole, parent: from, input: input, depth: a.Nodes[from].depth + 1, base: base}
@@ -98,7 +98,7 @@ func (a *Automaton) step(p *thread.Process, from int, input uint64, base *Histor
 	return e
 }
 
-// recognize returns the known node that n is the same as, or -1.
+// recognize returns the known node that is taken to be the same state as n, or -1 if n is new.
 func (a *Automaton) recognize(n *Node) int {
 	history := func() History {
 		if n.base != nil {
@@ -145,8 +145,7 @@ func (a *Automaton) recognize(n *Node) int {
 	return -1
 }
 
-// repeats reports whether the thread, after h, keeps going round a loop, which is
-// given from its end back.
+// repeats reports whether the thread, after h, keeps going round a loop. The loop's nodes are in reverse order.
 func (a *Automaton) repeats(h History, loop []*Node) bool {
 	if slices.ContainsFunc(loop, func(n *Node) bool { return n.base != nil }) {
 		return true // a turn of it is as long as the count that ran out, so it is left to the audits
@@ -168,7 +167,7 @@ func (a *Automaton) repeats(h History, loop []*Node) bool {
 			at++
 			if at == len(turn) {
 				at, made = 1, made+1
-				if outOfTime(made) { // the far tests will go further
+				if outOfTime(made) { // the long tests will go further
 					made = turns
 				}
 			}

@@ -8,7 +8,7 @@ import (
 	"github.com/fairlock/fairlock/safemem/internal/thread"
 )
 
-// Reduction is closed automata with all that cannot matter taken out.
+// Reduction holds automata from which all that cannot affect a verdict has been removed.
 type Reduction struct {
 	Automata []*Automaton
 
@@ -23,7 +23,7 @@ type Forgettable struct {
 	Like     [][]uint64
 }
 
-// Reduce takes automata that Close has closed, and its result.
+// Reduce shrinks automata. It must follow Close, and takes the writers that Close has returned.
 func Reduce(all []*Automaton, lock *thread.Instance, writers []int) (r Reduction) {
 	for _, a := range all {
 		r.Automata = append(r.Automata, a.minimal(writers))
@@ -91,7 +91,7 @@ func numberOf[K comparable](numbers map[K]int, key K) int {
 	return number
 }
 
-// consider makes a register Forgettable, unless its value always matters.
+// consider adds a register to Forgettable, unless its value always matters.
 func (r *Reduction) consider(register int, most uint64) {
 	bit, always := uint64(1)<<len(r.Forgettable), 0
 	like := make([][]uint64, 1<<len(r.Automata))
@@ -121,8 +121,7 @@ func (r *Reduction) consider(register int, most uint64) {
 	}
 }
 
-// alike reports, of each two values of a register, whether every read of it goes the
-// same way on both.
+// alike reports, for each two values of a register, whether every read of it treats them the same.
 func (a *Automaton) alike(register int, most uint64) [][]bool {
 	alike := make([][]bool, most+1)
 	for v := range alike {

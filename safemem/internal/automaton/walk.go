@@ -2,12 +2,12 @@ package automaton
 
 import "github.com/fairlock/fairlock/safemem/internal/thread"
 
-// walk is the thread's real code, alone, with the automaton following along.
+// walk runs a thread's real code alone, and checks each of its steps against the automaton.
 type walk struct {
 	*Automaton
 	process *thread.Process
 	at      int
-	lost    bool // its last step, from node at, is none of the automaton's
+	lost    bool // the automaton has no edge for the code's last step, which left node at
 
 	steps     int
 	history   History // with its inputs only if recording
@@ -24,7 +24,7 @@ func (a *Automaton) startWalk(failed, recording bool) *walk {
 // the walk is lost, or has taken an Other edge. It returns the steps taken.
 func (w *walk) feed(inputs []uint64, steps int) (done int) {
 	for next, astray := 0, false; done < steps && !astray && !w.lost; {
-		w.Follow(w.at, inputs[next]) // here, since Run cannot
+		w.Follow(w.at, inputs[next]) // learn the edge now, since Run's callback must not start a Process
 		var e *Edge
 		w.process.Run(func() (uint64, bool) {
 			if e != nil {

@@ -14,16 +14,16 @@ import (
 
 // codec packs a world of automata into a few words.
 type codec struct {
-	world   *world.World // any one, for its registers
+	world   *world.World // used only to look up registers
 	program *program
 	learned []*automaton.Automaton // the program before any reduction
 	words   int
 	used    uint // bits of the last word
 
 	nodes, writes, buffers, values, passes []slot
-	pairs                                  []int // those that passes are for
+	pairs                                  []int // the pairs of threads whose overtaking is stored in passes
 
-	// What is too wide for a slot is stored as a number.
+	// A value that is too wide for a slot is given a serial number, and that is stored instead.
 	wide      []*numbering[uint64] // by register, or nil
 	bufferIDs numbering[*world.Buffer]
 }
@@ -160,7 +160,7 @@ func (c *codec) within(s slot, number uint64) uint64 {
 	return number
 }
 
-// unpack leaves the passes of other pairs alone. They stay 0.
+// unpack is the inverse of pack. The overtaking of pairs that are not stored stays 0.
 func (c *codec) unpack(w *world.World, packed []uint64) {
 	for i, s := range c.nodes {
 		c.program.place(&w.Each[i], int(s.get(packed)))

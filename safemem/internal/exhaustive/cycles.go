@@ -38,7 +38,7 @@ type edge struct {
 
 const closed = math.MaxUint32
 
-// find reports whether there is such a cycle as q asks for.
+// find reports whether the graph has a cycle of the kind that q asks for.
 func (c *cycleFinder) find(q question) bool {
 	c.question, c.fair = q, nil
 	if !slices.Contains(q.looping, true) {
@@ -116,7 +116,7 @@ func (c *cycleFinder) close(low uint32, served actors) {
 		if nearest := slices.Min(component); c.fair == nil || nearest < c.fair[0] {
 			c.fair = slices.Sorted(slices.Values(component))
 		}
-		if !c.held { // which is a question about doorways, and no violation
+		if !c.held { // with held set, the cycle is a wait in a doorway, which is no violation
 			c.Watch.Found()
 		}
 	}

@@ -15,7 +15,7 @@ import (
 	"github.com/fairlock/fairlock/safemem/internal/world"
 )
 
-// MaxThreads is the most that a search can have.
+// MaxThreads is the most threads that this search can have.
 const MaxThreads = 8
 
 // maxMendings is how often the automata may be found wrong, for each thread.
@@ -29,7 +29,7 @@ type search struct {
 	// reduceAt is the number of states past which the search starts again, reduced.
 	reduceAt int
 
-	loops    []string // the lines of those that the far tests went round
+	loops    []string // the lines of the loops that the long tests went round
 	unpaired int      // the pairs of cycles that they left out
 }
 
@@ -48,7 +48,7 @@ func Search(rules *world.Rules, reduceAt int) replay.Outcome {
 				"local variables, closures or globals in fields of the Locker", watch.ErrNotDeterministic, mismatch.Near())
 		case mismatch != nil:
 			mismatch.Mend()
-		case outcome.Violation != nil || owned == s.Owned: // or else failures can leave more garbage than it tried
+		case outcome.Violation != nil || owned == s.Owned: // otherwise a failure can spoil more registers than the search tried
 			return outcome
 		}
 	}
@@ -71,8 +71,8 @@ func (s *search) try() (outcome replay.Outcome, mismatch *automaton.Mismatch) {
 	}
 	found := s.product()
 	if found.violation != nil {
-		if surprises := s.surprises(); surprises != nil {
-			return replay.Outcome{Gap: fmt.Sprintf("%s. If it may do so at any time: %s", surprises[0], found.violation.Reason)}, nil
+		if hiddenCounts := s.hiddenCounts(); hiddenCounts != nil {
+			return replay.Outcome{Gap: fmt.Sprintf("%s. If it may do so at any time: %s", hiddenCounts[0], found.violation.Reason)}, nil
 		}
 		return replay.Confirm(s.newShadowedWorld(false), found.plan), nil
 	}
@@ -98,16 +98,16 @@ func (s *search) test() {
 	}
 	mayTime := s.Chance()
 	pause := func() *automaton.Mismatch {
-		s.Watch.Pause(thread.FarTime)
+		s.Watch.Pause(thread.ClockWait)
 		return nil
 	}
 	s.loops, s.unpaired = nil, 0
 	for _, a := range s.learned {
-		far, rest := a.Far(), pause
-		raise(far.Count())
-		s.unpaired += far.Unpaired
-		pause = func() *automaton.Mismatch { return far.Linger(rest) } // so that one pause serves all
-		s.loops = append(s.loops, far.Loops()...)
+		long, rest := a.LongTests(), pause
+		raise(long.Count())
+		s.unpaired += long.Unpaired
+		pause = func() *automaton.Mismatch { return long.Linger(rest) } // nested, so that all threads wait through one pause
+		s.loops = append(s.loops, long.Loops()...)
 	}
 	if mayTime && s.loops != nil {
 		raise(pause())
@@ -115,9 +115,9 @@ func (s *search) test() {
 	s.runTogether(longRuns, s.TestTurns, true)
 }
 
-func (s *search) surprises() (all []string) {
+func (s *search) hiddenCounts() (all []string) {
 	for _, a := range s.learned {
-		all = append(all, a.Surprises...)
+		all = append(all, a.HiddenCounts...)
 	}
 	return all
 }
@@ -152,8 +152,8 @@ func (s *search) assumptions() []string {
 				"it did not in the same tests", slices.Index(s.learned, a), a.Joining))
 		}
 	}
-	for _, surprise := range s.surprises() {
-		all = append(all, surprise+"; the search let it do so at any time")
+	for _, hidden := range s.hiddenCounts() {
+		all = append(all, hidden+"; the search let it do so at any time")
 	}
 	return all
 }

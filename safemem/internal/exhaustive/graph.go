@@ -26,7 +26,7 @@ type graph struct {
 	packed       []uint64
 }
 
-// newGraph returns one that keeps the passes of some pairs of threads.
+// newGraph returns an empty graph, whose states record overtaking between the given pairs of threads.
 func newGraph(s *search, r automaton.Reduction, joins bool, pairs []int) *graph {
 	g := &graph{Rules: s.Rules, program: program{automata: r.Automata}, joins: joins, forgettable: r.Forgettable}
 	lock := s.NewInstance()
@@ -49,18 +49,18 @@ func (g *graph) bytes() int64 {
 	return total
 }
 
-// maxStates keeps their numbers within their type.
+// maxStates keeps the numbers of states within a uint32.
 const maxStates = 1<<31 - 1<<20
 
-// search checks safety, and then progress if asked to. It is not complete if it
-// stopped at most states, with no violation among them.
+// search checks safety, and then progress if asked to. complete is false if it
+// stopped because it had more than most states, and found no violation among them.
 func (g *graph) search(most int, progress bool) (found finding, complete bool) {
 	g.intern()
 	for from, level := uint32(0), uint32(0); from < g.states.len; from++ {
 		if int(g.states.len) > most && most < maxStates {
 			g.levels = append(g.levels, level)
 			if progress && most > 0 {
-				found = g.findCycles() // one that is fair in a part of the graph is fair in the whole
+				found = g.findCycles() // a cycle that is fair in a part of the graph is fair in the whole
 			}
 			return found, found.violation != nil
 		} else if g.states.len > maxStates {
@@ -84,7 +84,7 @@ func (g *graph) search(most int, progress bool) (found finding, complete bool) {
 	return found, true
 }
 
-// intern adds there to the states.
+// intern adds g.there to the states, if it is new.
 func (g *graph) intern() {
 	g.codec.pack(g.packed, g.there)
 	if g.states.add(g.packed) {
@@ -93,7 +93,7 @@ func (g *graph) intern() {
 	}
 }
 
-// arrived returns the number of there, or absent.
+// arrived returns the number of the state g.there, or absent.
 func (g *graph) arrived() uint32 {
 	g.codec.pack(g.packed, g.there)
 	return g.states.find(g.packed)
@@ -114,8 +114,7 @@ func (g *graph) wayTo(state uint32) (way []world.Move) {
 	return way
 }
 
-// parent returns the first state, from some on, that has an edge to child. It
-// leaves that edge in g.taken.
+// parent returns the first state numbered from or higher with an edge to child, and leaves that edge in g.taken.
 func (g *graph) parent(child, from uint32) uint32 {
 	for ; ; from++ {
 		for range g.successors(from) {

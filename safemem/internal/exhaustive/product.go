@@ -12,7 +12,7 @@ type finding struct {
 	doorwayWait *world.DoorwayWait
 }
 
-// product searches the product, reduced if it is too large as it is.
+// product searches the product of the automata. If that is too large, it starts again with reductions.
 func (s *search) product() finding {
 	s.Watch.States, s.Overflowed = 0, false
 	g := newGraph(s, automaton.Reduction{Automata: s.learned}, false, s.pairs())
@@ -25,7 +25,7 @@ func (s *search) product() finding {
 		reduction = automaton.Reduce(s.learned, lock, writers)
 	}
 	search := func(pairs []int, progress bool) finding {
-		found, _ := newGraph(s, reduction, s.surprises() == nil, pairs).search(maxStates, progress)
+		found, _ := newGraph(s, reduction, s.hiddenCounts() == nil, pairs).search(maxStates, progress)
 		return found
 	}
 	if s.Bound == 0 || s.Threads < 4 {
@@ -41,7 +41,7 @@ func (s *search) product() finding {
 	return search(nil, true)
 }
 
-// pairs returns the indexes in World.Passes that are of two threads.
+// pairs returns the indexes in World.Passes that belong to two different threads.
 func (s *search) pairs() (all []int) {
 	for i := range s.Threads * s.Threads {
 		if s.Properties&world.Order != 0 && i/s.Threads != i%s.Threads {
@@ -51,11 +51,11 @@ func (s *search) pairs() (all []int) {
 	return all
 }
 
-// program runs automata.
+// program is the world.Program that follows automata in place of the real code.
 type program struct {
 	automata []*automaton.Automaton
 
-	// A step takes the Other edge so many times over, and notes if there is one more.
+	// other says which outcome on an edge's Other chain Step takes. Step sets more if the chain goes on.
 	other int
 	more  bool
 }

@@ -54,7 +54,7 @@ func (g *graph) findCycles() (found finding) {
 	return found
 }
 
-// actors is a set of what weak fairness is owed to: each thread, and each buffer.
+// actors is a set of threads and store buffers. A weakly fair run gives a step to each that can take one.
 type actors uint16
 
 func actorOf(m world.Move) actors { return 1 << (m.Thread + MaxThreads*int(m.Kind)) }
@@ -66,7 +66,7 @@ func (q *question) includes(w *world.World) bool {
 		(!q.held || slices.ContainsFunc(w.Each, func(t world.Thread) bool { return t.Op.Phase == thread.Critical }))
 }
 
-// allows reports whether it may take m, from here to there. Failures and their
+// allows reports whether the cycle may take m, from here to there. Failures and their
 // garbage are left out, since a cycle with one of them would fail for ever.
 func (q *question) allows(m world.Move, here, there *world.World) bool {
 	if m.Kind > world.Flush || !q.includes(there) {

@@ -20,12 +20,12 @@ type shadowed struct {
 	world.RealCode
 	learned   []*automaton.Automaton
 	histories []automaton.History
-	far       bool
+	long      bool
 }
 
-func (s *search) newShadowedWorld(far bool) *world.World {
+func (s *search) newShadowedWorld(long bool) *world.World {
 	lock := s.NewInstance()
-	return s.New(lock, &shadowed{world.RealCode{Instance: lock}, s.learned, make([]automaton.History, s.Threads), far})
+	return s.New(lock, &shadowed{world.RealCode{Instance: lock}, s.learned, make([]automaton.History, s.Threads), long})
 }
 
 func (c *shadowed) Start(t *world.Thread, failed bool) {
@@ -44,7 +44,7 @@ func (c *shadowed) Step(t *world.Thread, input uint64) uint64 {
 	}
 	for range 8 {
 		if m := a.Test(*h); m != nil {
-			m.Far = c.far
+			m.AfterLongRun = c.long
 			panic(m)
 		}
 	}
@@ -58,16 +58,16 @@ func (c *shadowed) Step(t *world.Thread, input uint64) uint64 {
 }
 
 // runTogether makes random runs of all threads on one lock.
-func (s *search) runTogether(runs, steps int, far bool) {
+func (s *search) runTogether(runs, steps int, long bool) {
 	for range runs {
 		func() {
 			outOfTime := s.Watch.Allow(watch.LongTest/time.Duration(max(runs, 8)), "steps of a run of all threads")
-			w := s.newShadowedWorld(far)
+			w := s.newShadowedWorld(long)
 			defer w.Lock.Close()
 			var scheduler *world.Scheduler
 			var moves []world.Move
 			for step := 0; step < steps && !outOfTime(step); step++ {
-				if step == 0 || far && step%shortRun == 0 {
+				if step == 0 || long && step%shortRun == 0 {
 					scheduler = world.NewScheduler(s.random, s.Threads)
 				}
 				moves = w.AppendMoves(moves[:0])

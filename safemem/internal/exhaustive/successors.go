@@ -62,8 +62,7 @@ func (g *graph) take(m world.Move) *world.Violation {
 	return v
 }
 
-// forget gives each register the least value that those who may still read it
-// cannot tell from the one that it has.
+// forget replaces each register's value by the least one that no future read could tell from it.
 func (g *graph) forget() {
 	w := g.there
 	for i, f := range g.forgettable {

@@ -22,7 +22,7 @@ type wait struct {
 	register int
 }
 
-// audit tests what a search that tried every schedule has taken on trust.
+// audit tests the assumptions of a search that has tried every schedule.
 func (d *depthFirst) audit() replay.Outcome {
 	if d.spinning != nil {
 		watch.Cut("a run came back to a state of its own, at %v: does a thread wait outside Await?", d.spinning)
@@ -62,7 +62,7 @@ func (d *depthFirst) audit() replay.Outcome {
 func (d *depthFirst) retest(waits []wait, mayTime bool) {
 	if len(waits) == 0 {
 		if mayTime {
-			d.Watch.Pause(thread.FarTime)
+			d.Watch.Pause(thread.ClockWait)
 		}
 		return
 	}
@@ -72,7 +72,7 @@ func (d *depthFirst) retest(waits []wait, mayTime bool) {
 	defer long.Lock.Close()
 	testAgain(brief, at, 2)
 	testAgain(long, at, d.TestTurns)
-	d.retest(waits[1:], mayTime) // so that one pause serves all
+	d.retest(waits[1:], mayTime) // nested, so that all threads wait through one pause
 	testAgain(long, at, d.TestTurns/32)
 
 	first, _ := randomRun(brief, rand.New(rand.NewPCG(d.Seed, 0)), nil)
@@ -94,8 +94,7 @@ func (d *depthFirst) blockedAt(at wait) *world.World {
 	return w
 }
 
-// testAgain leaves the registers as they are. From the second test on, each must do
-// the same as the last.
+// testAgain repeats a blocked thread's test of its condition. From the second on, all tests must be the same.
 func testAgain(w *world.World, at wait, tests int) {
 	t, p := &w.Each[at.thread], w.Lock.Processes[at.thread]
 	ended, done := p.AwaitsEnded, -1 // it starts at the end of a test

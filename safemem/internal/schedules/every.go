@@ -15,10 +15,10 @@ import (
 	"github.com/fairlock/fairlock/safemem/internal/world"
 )
 
-// maxRunSteps, for each passage of each thread, ends a run that would not end.
+// maxRunSteps is the most steps that a run may take for each passage of each thread.
 const maxRunSteps = 2000
 
-// Every is the Schedules search, depth first. A limit of 0 preemptions is none.
+// Every is the Schedules search, depth first. If preemptions is 0, they are not limited.
 //
 // It cannot read threads' local variables, so it names a state by how it came
 // about: what each thread has read, and from which write. If the code has no
@@ -58,7 +58,7 @@ type depthFirst struct {
 	pruned  bool
 
 	doorwayWait *world.DoorwayWait
-	waits       map[wait][]world.Move // a way to each
+	waits       map[wait][]world.Move // a run that leads to each
 	merged      bool                  // some state was known by its fingerprint alone
 	parting     *source.Site          // the last access at which a run took a new way
 	spinning    *source.Site          // where a run came back to a state of its own
@@ -143,7 +143,7 @@ func midPassage(w *world.World, t *world.Thread) bool {
 	return t.Op.Phase != thread.Idle && t.Op.Phase != thread.Critical && !w.Blocked(t) && w.CanStep(t)
 }
 
-// note keeps what the audit and the doorway's check need of a state.
+// note records where threads are blocked in this state, for audit and CheckDoorway.
 func (d *depthFirst) note(w *world.World, taken []world.Move) {
 	if d.doorwayWait == nil && d.Properties&world.Order != 0 {
 		d.doorwayWait = w.DoorwayWait()

@@ -11,7 +11,7 @@ import (
 	"unsafe"
 )
 
-// Site is a call stack of the lock's. A Sites has one of each.
+// Site is a call stack in the lock's code. Equal stacks share one Site, so pointers can be compared.
 type Site struct {
 	ID     uint64 // from 1
 	name   string
@@ -87,7 +87,7 @@ var (
 	}()
 )
 
-// isLocks reports whether a function is neither Go's nor the explorer's.
+// isLocks reports whether a function belongs to the lock, and not to Go or the explorer.
 func isLocks(function, file string) bool {
 	for _, prefix := range ours {
 		if strings.HasPrefix(function, prefix) {

@@ -19,7 +19,7 @@ type Process struct {
 	BlockedOn   []Content // what its last test of an awaited condition read, if that failed
 	AwaitsEnded int
 
-	// Vouching makes calls of Checkpoint count for Instance.Fingerprint.
+	// Vouching says that calls of Checkpoint are recorded, which Instance.Fingerprint needs.
 	Vouching bool
 
 	in    *Instance
@@ -34,7 +34,7 @@ type Process struct {
 	shares   bool
 	input    uint64
 	feed     func() (uint64, bool) // see Run
-	fed      uint8                 // it looks at the watch only when this wraps, which is slow under -race
+	fed      uint8                 // counts fed steps, so that the limits are tested only when it wraps
 
 	awaiting int       // calls of Await that it is in
 	seen     []Content // what they have read
@@ -45,8 +45,7 @@ type Process struct {
 	name   string
 	whole  bool
 
-	// vouched says that the thread has not begun, or that the lock has called
-	// Checkpoint since the last access, at the site vouchedAt.
+	// vouched says that the thread has not begun, or has called Checkpoint, at vouchedAt, since its last access.
 	vouched   bool
 	vouchedAt uint64
 
@@ -231,7 +230,7 @@ func (p *Process) Site() *source.Site {
 	return p.site
 }
 
-// method returns the one that the pending Op calls.
+// method returns the method of the lock that the pending Op calls.
 func (p *Process) method() (reflect.Method, bool) {
 	locker := reflect.TypeOf(p.in.lockers[p.id])
 	switch {

@@ -57,8 +57,8 @@ type (
 	sharer    interface{ Shares() bool }
 )
 
-// FarTime is how long a lock that may read the clock is left to wait.
-const FarTime = 1100 * time.Millisecond
+// ClockWait is how long a lock that may read the clock is left to wait.
+const ClockWait = 1100 * time.Millisecond
 
 // Chance ends the search if the lock's source shows that the clock or a random
 // number steers it. Otherwise it reports whether the lock might read the clock.

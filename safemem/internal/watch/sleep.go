@@ -12,7 +12,7 @@ import (
 // A lock may call time.Sleep as it waits. The explorer cannot skip that, so its long tests of
 // such a lock get a time each, and the result says how far they came.
 
-// The time that a test gets, by how much depends on it.
+// The time that a test of such a lock gets. The more important tests get longer.
 const (
 	ShortTest = 200 * time.Millisecond
 	LongTest  = 2 * time.Second

@@ -10,8 +10,8 @@ import (
 
 // End is the value of the panic that ends a search.
 type End struct {
-	Err    error  // the search could not be made; or else
-	Reason string // it was cut short
+	Err    error  // set if the search could not be made
+	Reason string // set if it was cut short
 }
 
 // Fail ends the search with an error.
@@ -23,7 +23,7 @@ func Cut(format string, args ...any) { panic(End{Reason: fmt.Sprintf(format, arg
 // ErrNotDeterministic is the error that package explore exports under that name.
 var ErrNotDeterministic = errors.New("the lock is not deterministic")
 
-// NotDeterministic ends the search, for a thread whose runs part at a line.
+// NotDeterministic ends the search, because two runs of a thread that read the same values differed near a line.
 func NotDeterministic(thread int, near fmt.Stringer) {
 	Fail("%w: thread %d did two different things after reading the same values, near %v: "+
 		"does it use the clock, a random number or a variable that outlives the lock?", ErrNotDeterministic, thread, near)
@@ -32,7 +32,7 @@ func NotDeterministic(thread int, near fmt.Stringer) {
 // TryLess ends every Hint.
 const TryLess = " To get a verdict, try fewer Threads or Passages. To find a bug without one, try the Random search."
 
-// Watch has a search's limits, and counts its states. A limit of 0 is none.
+// Watch has a search's limits, and counts its states. A limit of 0 means no limit.
 type Watch struct {
 	MaxStates int
 	MaxBytes  int64
@@ -69,7 +69,7 @@ func (w *Watch) Count() {
 	w.Poll()
 }
 
-// Reserve takes the size that the search's tables have, or are about to.
+// Reserve ends the search if tables of that size would exceed the memory limit.
 func (w *Watch) Reserve(bytes int64) {
 	if bytes > w.MaxBytes {
 		w.reached(fmt.Sprintf("the memory limit of %d bytes", w.MaxBytes))
@@ -91,7 +91,7 @@ func (w *Watch) reached(limit string) {
 // Asked reports whether Poll has anything to do.
 func (w *Watch) Asked() bool { return w.asked.Load() }
 
-// Poll is called from every long loop.
+// Poll enforces the time limit and reports progress. Every long loop must call it.
 func (w *Watch) Poll() {
 	if w.Asked() {
 		w.answer()

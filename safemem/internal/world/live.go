@@ -59,7 +59,7 @@ func (w *World) Standstill() *Violation {
 	return w.Stuck(victim, false)
 }
 
-// DoorwayWait returns one if nothing more need happen until a holder leaves.
+// DoorwayWait returns where a thread is blocked in its doorway until a holder leaves, or nil.
 func (w *World) DoorwayWait() *DoorwayWait {
 	victim, held := -1, false
 	for i := range w.Each {

@@ -15,7 +15,7 @@ type Scheduler struct {
 // crashOneIn is how seldom a thread that is picked fails, if it may.
 const crashOneIn = 200
 
-// NewScheduler returns one of a random style.
+// NewScheduler returns a Scheduler with a random style.
 func NewScheduler(random *rand.Rand, threads int) *Scheduler {
 	return &Scheduler{random: random, lockstep: random.IntN(3) == 0, burst: 1 << random.IntN(6), order: random.Perm(threads)}
 }

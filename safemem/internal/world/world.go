@@ -57,7 +57,7 @@ type Move struct {
 // MoveKind is the kind of a Move.
 type MoveKind uint8
 
-// A run is owed the first two kinds, and may do without the others.
+// A fair run must take a move of the first two kinds if it stays possible. The others need never happen.
 const (
 	Step    MoveKind = iota // the thread takes its Op
 	Flush                   // its oldest buffered store reaches the memory
@@ -87,7 +87,7 @@ func (w *World) adoptRegisters() {
 	}
 }
 
-// CopyFrom is for worlds whose program is learned.
+// CopyFrom makes w the same state as another. It works only with automata, since real code cannot be copied.
 func (w *World) CopyFrom(other *World) {
 	copy(w.Values, other.Values)
 	copy(w.Each, other.Each)

@@ -24,14 +24,14 @@ func (c *clock) now() int64 {
 	return c.at + int64(since)
 }
 
-// update saves a store, which costs a call.
+// update stores a value only if it has changed, since a store to the mapping costs a function call.
 func update(word *uint32, v uint32) {
 	if hardware.LoadMapped(word) != v {
 		hardware.StoreMapped(word, v)
 	}
 }
 
-// noteArrival follows a restamp, which has made the last notes void.
+// noteArrival records the process and the time. It must follow a restamp, which voids the earlier record.
 func (s *Slot) noteArrival() {
 	if s.table.sim != nil {
 		return
@@ -45,7 +45,7 @@ func (s *Slot) noteArrival() {
 	update(&l[noted], hardware.LoadMapped(&l[stamp]))
 }
 
-// NoteEntry precedes an Enter that has had to wait.
+// NoteEntry records the time of entry. It is called before Enter, if the call has had to wait.
 func (s *Slot) NoteEntry() {
 	l, at := s.view.line, s.table.clock.now()
 	update(&l[enteredAt], uint32(at))

@@ -32,10 +32,10 @@ func (s *Slot) PrepareToSleep() (word *uint32, value uint32) {
 	return word, value
 }
 
-// wake wakes those who wait for the bits that the slot has lowered. A fence must
-// have followed those. That can wait until the slot sleeps or leaves: whoever it woke
-// on entering would mostly sleep again. If nobody will step the slot for now, its owner
-// calls Pause.
+// wake wakes the processes that wait for bits which the slot has lowered. A fence must
+// have followed those stores. Waking is put off until the slot sleeps or leaves, because a
+// process that was woken as this one entered would mostly go back to sleep. So an owner
+// that will not step its slot for a while must call Pause.
 func (s *Slot) wake() {
 	t, v := s.table, &s.view
 	for ; v.lowered != 0; v.lowered &= v.lowered - 1 {
@@ -58,14 +58,14 @@ func (s *Slot) WakeThoseBehind() {
 // Ahead follows a Ready or Step that was blocked. It returns about how many slots block this one.
 func (s *Slot) Ahead() int { return max(s.view.raised, 1) }
 
-// Pause follows an Arrive that no Step will follow at once.
+// Pause does the wake-ups that Arrive has put off. It is called if no Step will follow at once.
 func (s *Slot) Pause() { s.wake() }
 
 // spinTests covers another process's doorway, or a very short hold: a few microseconds.
 const spinTests = 3000
 
-// Spin is like Step, but waits a moment for a bit that may be about to fall. One whose
-// owner is itself waiting is not.
+// Spin is like Step, but waits a moment for a bit that may be about to fall. It does not wait
+// for the bit of a slot that is itself waiting.
 func (s *Slot) Spin() bool {
 	for tests := spinTests; !s.Step(); {
 		if s.view.blocker%lineWords != claimBit && s.table.usage(s.Blocker()) == waiting {

@@ -8,8 +8,9 @@ import (
 	"github.com/fairlock/fairlock/safemem"
 )
 
-// Slot is a slot that the caller owns. A passage is Ready until that reports true,
-// Arrive, Step until that does, Enter and Leave. GiveUp ends it at any point.
+// Slot is a slot that the caller owns. For one passage, call Ready until it reports
+// true, then Arrive, then Step until it reports true, and then Enter and Leave. GiveUp ends
+// a passage at any point.
 type Slot struct {
 	table   *Table
 	number  int
@@ -20,7 +21,7 @@ type Slot struct {
 	view view
 }
 
-// Take makes the caller the owner of a slot, and returns nil if it has one. If the
+// Take makes the caller the owner of a slot, and returns nil if it has an owner already. If the
 // last owner died with it busy, Take runs steps 39-42.
 func (t *Table) Take(slot int) (*Slot, error) {
 	if t.mine[slot] != nil {
@@ -74,7 +75,7 @@ func (s *Slot) GiveUp() {
 }
 
 // Ready reports whether the slot may Arrive. After a failure, that is once steps
-// 43-46 have ended, which each call takes on as far as it can.
+// 43-46 have ended, and each call continues them as far as it can.
 func (s *Slot) Ready() bool { return !s.failed || s.rejoin() }
 
 func (s *Slot) rejoin() bool {

@@ -127,7 +127,7 @@ func (t *Table) extend(slot int) {
 	}
 }
 
-// Extent bounds the slots that have had an owner.
+// Extent returns the number from which on no slot has had an owner.
 func (t *Table) Extent() int { return int(min(t.load(extent), uint32(t.n))) }
 
 func (t *Table) usage(slot int) usage { return usage(t.load(lineOf(slot) + use)) }
@@ -162,7 +162,7 @@ func (t *Table) GiveUpAll() {
 	}
 }
 
-// Bury lowers the bits of a slot if its owner is dead, and reports whether so.
+// Bury lowers the bits of a slot if its owner is dead, and reports whether it was.
 func (t *Table) Bury(slot int) (dead bool, err error) {
 	s, err := t.Take(slot)
 	if s == nil {
