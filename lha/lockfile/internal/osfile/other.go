@@ -22,6 +22,8 @@ const CanInherit, CanWake, openFlags = false, false, 0
 
 type state struct{}
 
+var _, _ = new(File).state, errNetwork // only the supported systems need these
+
 func (*File) TryLock(int64, Mode) (bool, error)        { return false, errors.ErrUnsupported }
 func (*File) Unlock(int64, int64) error                { return errors.ErrUnsupported }
 func (*File) Blocked(int64, int64, Mode) (bool, error) { return false, errors.ErrUnsupported }
