@@ -2,6 +2,7 @@ package safemem
 
 import (
 	"fmt"
+	"strconv"
 
 	"github.com/fairlock/fairlock/internal/memory/hardware"
 	"github.com/fairlock/fairlock/internal/memory/sim"
@@ -116,7 +117,8 @@ func (m *Memory) newCell(kind Kind, name string, index int, limit uint64) *sim.C
 		return nil
 	}
 	if index != scalar {
-		name = fmt.Sprintf("%s[%d]", name, index)
+		// Not fmt, whose pool of buffers would order the makers of unrelated locks under -race.
+		name += "[" + strconv.Itoa(index) + "]"
 	}
 	return &sim.Cell{Name: name, Register: b.NewRegister(sim.Spec{Name: name, Kind: sim.RegisterKind(kind), Max: limit})}
 }

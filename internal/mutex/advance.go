@@ -32,12 +32,15 @@ func (q *queue) advance(u *wakeUps) {
 			q.grant(c.Caller, u)
 		}
 		step, due := q.order.NextStep()
+		// A new writer need not wait for the steps of other cohorts. A new reader does, since those
+		// may admit more readers: if it left before they entered, -race would miss a race between them.
+		wakeNow := !u.byCourier && q.order.Readers() == 0
 		q.unlockGuard()
 		if !due {
 			return
 		}
-		if !u.byCourier {
-			u.deliver() // a new holder need not wait for the steps of other cohorts
+		if wakeNow {
+			u.deliver()
 		}
 		status := step.Run()
 		// The queue may have ended meanwhile, but it is not retired while it has a cohort.

@@ -37,11 +37,17 @@ func newMutex() fair.Mutex {
 
 var data, stage int
 
-// reach and await order goroutines in a way that the race detector cannot see.
+// restart, reach and await order goroutines in a way that the race detector cannot see.
 //
 //go:norace
 //go:noinline
-func reach(n int) { stage = n }
+func restart() { stage = 0 }
+
+// reach never goes back, since its caller may have been passed while it unlocked.
+//
+//go:norace
+//go:noinline
+func reach(n int) { stage = max(stage, n) }
 
 //go:norace
 //go:noinline
@@ -67,7 +73,7 @@ func waitOnce(m fair.Mutex, lock func()) {
 func inTurn(first, second func()) {
 	var done sync.WaitGroup
 	done.Add(1)
-	reach(0)
+	restart()
 	go func() {
 		defer done.Done()
 		await(1)
