@@ -104,6 +104,9 @@ func (a *fourBits) Step(p int) algorithm.Status {
 			return status
 		}
 		t.stage, t.rival = entered, 0
+
+	case recoveringDoorways, recoveringTurns: // see recovery.go
+		panic("lha: a passage has begun before the thread's recovery has ended")
 	}
 	return algorithm.Entered // 37
 }

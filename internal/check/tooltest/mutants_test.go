@@ -44,7 +44,7 @@ var mutants = map[string]mutant{
 		mutexTest("lha", excludes), overlap,
 	},
 	"bwbakery without step 33": {
-		"algorithm/bwbakery/bwbakery.go", "passed := theirTicket == 0 || theirColor != color ||", "passed := true ||",
+		"algorithm/bwbakery/bwbakery.go", "passed := theirTicket == 0 || theirColor != color ||", "passed := true || theirColor != color ||",
 		mutexTest("bwbakery", excludes), overlap,
 	},
 	"queuemx without the wait on turn": {
@@ -216,7 +216,7 @@ var mutants = map[string]mutant{
 		deathsTest, "violated",
 	},
 	"a waiter that gives up and skips steps 43-46": {
-		"../lha/lockfile/internal/slots/slot.go", "s.view.watch = 0, true, watch{}", "s.view.watch = 0, false, watch{}",
+		"algorithm/lha/recovery.go", "t.rival = recoveringDoorways, 0, 0", "t.rival = idle, 0, 0",
 		slotsTest, lostWakeUp,
 	},
 	"a new owner that forgets nx": {
