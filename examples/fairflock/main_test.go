@@ -307,6 +307,9 @@ func TestStatusTellsOfAFileThatWasOverwrittenInUse(t *testing.T) {
 }
 
 func TestACommandInheritsAnIgnoredHangUpOrInterrupt(t *testing.T) {
+	if locktest.Emulated() {
+		t.Skip("the emulator catches these signals itself, so a child gets their default actions")
+	}
 	script := `trap '' HUP INT; "$0" lock -c 'kill -HUP $$; kill -INT $$; echo survived'`
 	launch(t, command(t.TempDir(), "sh", "-c", script, self(t))).expect(t, 0, "^survived\n$")
 }
