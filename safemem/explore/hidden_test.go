@@ -3,6 +3,7 @@ package explore_test
 import (
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -471,6 +472,9 @@ func TestALockThatKeepsControlIsAnError(t *testing.T) {
 		`loops at hidden_test\.go:\d+ without touching a register`: func(r rivalry) {
 			for !open.Load() {
 				r.mem.Checkpoint()
+				if runtime.GOARCH == "wasm" { // where nothing preempts a loop
+					runtime.Gosched()
+				}
 			}
 		},
 	} {
