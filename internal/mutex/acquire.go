@@ -98,9 +98,7 @@ func (l lock) join(w *waiter) (q *queue, awake bool) {
 	if first && q.order.Readers() == 0 && q.policy.FirstMaySpin(l.clock) {
 		awake = w.Rouse()
 	}
-	var u wakeUps
-	q.add(w, &u)
-	u.deliver()
+	q.add(w)
 	return q, awake
 }
 

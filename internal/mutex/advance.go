@@ -2,16 +2,16 @@ package mutex
 
 import "github.com/fairlock/fairlock/internal/mutex/park"
 
-// add gives w its place, and releases the guard. The caller must deliver u.
-func (q *queue) add(w *waiter, u *wakeUps) {
+// add gives w its place, releases the guard, and wakes any call whose turn has come.
+func (q *queue) add(w *waiter) {
 	if q.order.Add(&w.call) {
-		q.advance(u)
+		q.finishChange()
 		return
 	}
 	q.guard.UnlockFor(q.owner)
 }
 
-// finishChange does all that follows the loss of a waiter or of a hold: it ends the queue
+// finishChange does all that follows a change to the waiters or the holders: it ends the queue
 // if that is empty, advances it, releases the guard, and wakes the new holders.
 func (q *queue) finishChange() {
 	var u wakeUps

@@ -269,10 +269,10 @@ func (c *Cond) wake(cw *condWait) {
 		q, _ = l.arrive(false)
 	}
 	cw.queue = q
-	var u wakeUps
-	q.add(cw.waiter, &u)
+	q.add(cw.waiter)
 	if borrowed {
+		var u wakeUps
 		l.releaseLock(false, &u)
+		u.deliver()
 	}
-	u.deliver()
 }

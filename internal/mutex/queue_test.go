@@ -46,9 +46,7 @@ func (s *stage) queueUp(m *Mutex, n int) (q *queue, all []*waiter) {
 		w := s.newWaiter(false)
 		w.Prepare(nil, false)
 		q, _ = m.resolve(s.Driver).arrive(false)
-		var u wakeUps
-		q.add(w, &u)
-		u.deliver()
+		q.add(w)
 		all = append(all, w)
 	}
 	return q, all

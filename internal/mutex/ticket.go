@@ -148,9 +148,7 @@ func (t *Ticket) enqueue(l lock, p *place, maxWaiters int) bool {
 	queued.queue = q
 	p.queued = queued
 	t.state.Update(func(s uint64) uint64 { return s + oneWaiting })
-	var u wakeUps
-	q.add(&queued.waiter, &u)
-	u.deliver()
+	q.add(&queued.waiter)
 	return true
 }
 

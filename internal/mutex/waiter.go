@@ -78,9 +78,9 @@ func (u *wakeUps) addHolder(w *waiter, plan park.Plan, q *queue) {
 	u.lockID = q.lock.id
 }
 
-// deliver wakes the listed waiters, and empties the list. Of all the goroutines that the caller wakes, Go keeps
-// only the last for the caller's own core, and idle cores take the rest at once. So only
-// the last can need couriers.
+// deliver wakes the listed waiters, and empties the list. Of all the goroutines that the caller
+// wakes, Go keeps only the last for the caller's own core, and idle cores take the rest at once.
+// So only the last can need couriers.
 func (u *wakeUps) deliver() {
 	for u.others != nil {
 		w := u.others
@@ -92,11 +92,13 @@ func (u *wakeUps) deliver() {
 	}
 	w := u.holder
 	u.holder = nil
-	switch {
-	case w == nil || !w.announce():
-	case u.plan < park.SendCouriers, w.InBubble(), u.chargeCaller && w.wantsCore() && w.Profiled():
-		w.wake()
-	default:
-		u.couriers.send(w, u.plan == park.SendTimedCourier, u.lockID)
+	if w == nil || !w.announce() {
+		return
 	}
+	// A courier may be outside w's bubble, and the mutex profile would charge it with w's wait.
+	if u.plan < park.SendCouriers || w.InBubble() || u.chargeCaller && w.wantsCore() && w.Profiled() {
+		w.wake()
+		return
+	}
+	u.couriers.send(w, u.plan == park.SendTimedCourier, u.lockID)
 }

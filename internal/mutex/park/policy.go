@@ -96,7 +96,7 @@ func (p *Policy) enter(s state, reviewAt int32, now time.Duration) {
 func (p *Policy) reviewSleepers(others int, now time.Duration) bool {
 	each := max(now-p.since, 0) / time.Duration(p.handOffs)
 	p.pace = min(each, p.pace+min(each, maxRelayTime)/4) // one pause must not make quick hand-offs look slow
-	p.enter(sleeping, handOffsPerReview, now)
+	p.enter(p.state, handOffsPerReview, now) // a scout may need longer than one review to find a core
 	// Two goroutines gain at any pace, since on two cores they seldom need a queue.
 	if now >= p.nextTry && p.mayRelay() && (p.pace >= minRelayPace || others == 0) {
 		p.state = scouting
@@ -159,9 +159,9 @@ func (p *Policy) CourierRan(delay time.Duration) {
 // StartRelay reports whether a courier that waited so long to run, and then found nothing
 // to deliver, should wake the next waiter and leave its core to it.
 func (p *Policy) StartRelay(delay time.Duration) bool {
-	start := p.state == scouting && delay <= maxScoutDelay && p.mayRelay()
-	if start {
-		p.state = sleeping
+	if p.state != scouting {
+		return false
 	}
-	return start
+	p.state = sleeping
+	return delay <= maxScoutDelay && p.mayRelay()
 }

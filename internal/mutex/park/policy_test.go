@@ -39,6 +39,7 @@ func (p *trial) handOffs(n int, pace, delay time.Duration) map[Plan]int {
 
 // scout hands off until a courier may start a relay, and reports whether one did.
 func (p *trial) scout(pace, delay time.Duration) bool {
+	p.StartRelay(time.Hour) // any earlier scout comes too late
 	for range 100_000 {
 		p.handOffs(1, pace, 0)
 		if p.state == scouting {
@@ -82,6 +83,20 @@ func TestAFewQuickWakeUpsLeaveCouriersOn(t *testing.T) {
 func TestOnlyAPromptCourierStartsARelay(t *testing.T) {
 	require.True(t, newTrial(t, 32).scout(time.Microsecond, maxScoutDelay))
 	require.False(t, newTrial(t, 32).scout(time.Microsecond, 2*maxScoutDelay))
+}
+
+// An idle core needs tens of microseconds to wake, and hand-offs go on meanwhile.
+func TestAScoutMayArriveSeveralReviewsAfterItWasSent(t *testing.T) {
+	p := newTrial(t, 2)
+	for p.state != scouting {
+		p.handOffs(1, time.Microsecond, 0)
+	}
+	for range 10 {
+		p.BackOff(p.now) // so that no later review sends another
+	}
+	p.handOffs(4*handOffsPerReview, time.Microsecond, 0)
+	require.True(t, p.StartRelay(4*handOffsPerReview*time.Microsecond))
+	require.False(t, p.StartRelay(0), "one scout starts one relay")
 }
 
 func TestVeryQuickHandOffsGetNoRelay(t *testing.T) {
