@@ -9,6 +9,6 @@ func (p *Policy) Init(mem *safemem.Memory) {
 	if mem.Explored() {
 		p.reviewAt = handOffsPerReview
 		p.pace = minRelayPace
-		p.quickWakeUps.Store(quickWakeUpsToEnd)
+		p.quickWakeUps.Store(maxQuickWakeUps)
 	}
 }

@@ -51,8 +51,10 @@ const (
 )
 
 const (
-	slowWakeUp        = 20 * time.Microsecond // a direct wake-up this slow turns couriers on
-	quickWakeUpsToEnd = 8                     // so many quicker ones in a row turn them off
+	// One slow wake-up turns couriers on, and only a run of quick ones turns them off. If just
+	// some wakers go on working, short runs come by chance, and a stall costs more with more cores.
+	slowWakeUp                           = 20 * time.Microsecond
+	quickWakeUpsPerCore, maxQuickWakeUps = 4, 32
 
 	maxScoutDelay = 300 * time.Microsecond // a courier that starts later has found no free core
 	minRelayPace  = 400 * time.Nanosecond  // quicker hand-offs lose by moving between cores
@@ -83,7 +85,9 @@ func (p *Policy) HandOff(awake bool, others int, clock Clock) Plan {
 	return WakeHolder
 }
 
-func (p *Policy) couriersOn() bool { return p.quickWakeUps.Load() < quickWakeUpsToEnd }
+func (p *Policy) couriersOn() bool {
+	return p.quickWakeUps.Load() < min(quickWakeUpsPerCore*cores.Load(), maxQuickWakeUps)
+}
 
 // mayRelay prefers couriers wherever they can use more cores than the two of a relay.
 func (p *Policy) mayRelay() bool { return !p.couriersOn() || cores.Load() == 2 }
@@ -96,7 +100,7 @@ func (p *Policy) enter(s state, reviewAt int32, now time.Duration) {
 func (p *Policy) reviewSleepers(others int, now time.Duration) bool {
 	each := max(now-p.since, 0) / time.Duration(p.handOffs)
 	p.pace = min(each, p.pace+min(each, maxRelayTime)/4) // one pause must not make quick hand-offs look slow
-	p.enter(p.state, handOffsPerReview, now) // a scout may need longer than one review to find a core
+	p.enter(p.state, handOffsPerReview, now)             // a scout may need longer than one review to find a core
 	// Two goroutines gain at any pace, since on two cores they seldom need a queue.
 	if now >= p.nextTry && p.mayRelay() && (p.pace >= minRelayPace || others == 0) {
 		p.state = scouting

@@ -58,7 +58,7 @@ func (p *trial) relay(pace time.Duration) (lasted time.Duration) {
 	return lasted
 }
 
-const settle = 2 * quickWakeUpsToEnd * handOffsPerReview
+const settle = 2 * maxQuickWakeUps * handOffsPerReview
 
 func TestCouriersAreOnJustWhileADirectWakeUpWouldBeSlow(t *testing.T) {
 	p := newTrial(t, 32)
@@ -72,11 +72,12 @@ func TestCouriersAreOnJustWhileADirectWakeUpWouldBeSlow(t *testing.T) {
 	}
 }
 
-func TestAFewQuickWakeUpsLeaveCouriersOn(t *testing.T) {
+// With a Cond, most hand-offs come from a waker that goes to sleep at once.
+func TestCouriersStayOnIfOnlyAFewWakersGoOnWorking(t *testing.T) {
 	p := newTrial(t, 32)
 	for range 10 {
-		require.Zero(t, p.handOffs(handOffsPerReview, time.Microsecond, time.Millisecond)[WakeHolder])
-		require.Zero(t, p.handOffs((quickWakeUpsToEnd-1)*handOffsPerReview, time.Microsecond, 0)[WakeHolder])
+		require.Zero(t, p.handOffs(handOffsPerReview, 10*time.Microsecond, 60*time.Microsecond)[WakeHolder])
+		require.Zero(t, p.handOffs(20*handOffsPerReview, 10*time.Microsecond, 0)[WakeHolder])
 	}
 }
 
