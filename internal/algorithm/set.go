@@ -1,7 +1,6 @@
 package algorithm
 
 import (
-	"iter"
 	"math/bits"
 	"unsafe"
 )
@@ -56,20 +55,6 @@ func (s Set) First() (int, bool) {
 		}
 	}
 	return 0, false
-}
-
-// Drain yields the members in order, and takes each out once it has been dealt with.
-func (s Set) Drain() iter.Seq[int] {
-	return func(yield func(int) bool) {
-		for w := range s {
-			for s[w] != 0 && yield(64*w+bits.TrailingZeros64(s[w])) {
-				s[w] &= s[w] - 1
-			}
-			if s[w] != 0 { // the caller has stopped
-				return
-			}
-		}
-	}
 }
 
 // Empty reports whether s has no member.

@@ -41,12 +41,15 @@ func On(v Variant) algorithm.Spec {
 	return algorithm.Spec{Package: "bwbakery", New: func(mem *safemem.Memory, n int) algorithm.Machine {
 		a := &machine{
 			mem:      mem,
-			everyone: v.NoActiveSet,
 			active:   mem.Bits(safemem.Safe, "partic", n),
 			choosing: mem.Bits(v.Choosing, "cho", n),
 			color:    mem.Number(v.Color, "color", 1),
 			pairs:    mem.Numbers(v.Pair, "pair", n, 2*(n+v.SpareTickets)+1),
 			threads:  make([]thread, n),
+		}
+		if v.NoActiveSet {
+			a.everyone = algorithm.NewSets(1, n)[0]
+			a.everyone.Fill(n)
 		}
 		safemem.Pack(&a.active, &a.choosing)
 		for p, set := range algorithm.NewSets(n, n) {
@@ -63,7 +66,7 @@ type machine struct {
 	color    safemem.Number   // color
 	pairs    []safemem.Number // pair: 2*ticket + color, so a ticket past n panics
 	threads  []thread
-	everyone bool // is taken to be active
+	everyone algorithm.Set // stands in for the active set if that is dropped; otherwise nil
 }
 
 // thread is a thread's private state.
@@ -90,11 +93,13 @@ func (a *machine) Step(p int) algorithm.Status {
 	t := &a.threads[p]
 	switch t.stage {
 	case idle:
-		a.setActive(p, true)               // 22
-		a.choosing.StoreFenced(p, true)    // 23: or a rival could miss us while we miss its ticket
-		a.collectRivals(p, t)              // 24
-		color, ticket := a.color.Load(), 1 // 25
-		for q := range t.rivals.Drain() {  // 26
+		a.setActive(p, true)            // 22
+		a.choosing.StoreFenced(p, true) // 23: or a rival could miss us while we miss its ticket
+		a.readActiveSet(t.rivals)       // 24
+		t.rivals.Remove(p)
+		color, ticket := a.color.Load(), 1                            // 25
+		for q, ok := t.rivals.First(); ok; q, ok = t.rivals.First() { // 26
+			t.rivals.Remove(q)
 			theirTicket, theirColor := split(a.pairs[q].Load())
 			if theirColor == color && ticket <= theirTicket {
 				ticket = theirTicket + 1
@@ -103,7 +108,8 @@ func (a *machine) Step(p int) algorithm.Status {
 		t.pair = int32(2*ticket + color)
 		a.pairs[p].Store(int(t.pair))    // 27
 		a.choosing.StoreFenced(p, false) // 28: or we could miss a rival that misses our ticket
-		a.collectRivals(p, t)            // 29
+		a.readActiveSet(t.rivals)        // 29
+		t.rivals.Remove(p)
 		t.stage = awaitingChoice
 
 	case awaitingChoice:
@@ -156,17 +162,15 @@ func (a *machine) Leave(p int) {
 }
 
 func (a *machine) setActive(p int, active bool) {
-	if !a.everyone {
+	if a.everyone == nil {
 		a.active.Store(p, active)
 	}
 }
 
-// collectRivals reads the active set.
-func (a *machine) collectRivals(p int, t *thread) {
-	if a.everyone {
-		t.rivals.Fill(len(a.threads))
+func (a *machine) readActiveSet(into algorithm.Set) {
+	if a.everyone == nil {
+		a.active.Collect(into)
 	} else {
-		a.active.Collect(t.rivals)
+		copy(into, a.everyone)
 	}
-	t.rivals.Remove(p)
 }
