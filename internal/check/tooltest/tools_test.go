@@ -103,6 +103,8 @@ func checkRaceReports(t *testing.T, program string) {
 			require.Regexp(t, `DATA RACE\n.* by .*\n  main\.main\.func`, out, "%s hid a race: %s", p, scenario)
 		}
 	}
+	out, _ := command(t, env, program, "lha", "unrelated family")
+	require.Regexp(t, `DATA RACE\n.* by .*\n  main\.main\.func`, out, "a call of Do, a ticket, a key or a Cond hid a race")
 	out, err := command(t, env, program, "rw", "read")
 	require.NoError(t, err, out)
 	for _, scenario := range []string{"written under RLock", "written under RLock after a wait"} {

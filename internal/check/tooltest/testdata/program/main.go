@@ -124,6 +124,20 @@ func readWrite(scenario string) {
 	m.Unlock()
 }
 
+// waitInEveryWay uses each kind of call that only package lha has, on locks of its own.
+func waitInEveryWay() {
+	ctx := context.Background()
+	for _, m := range []fair.Full{fair.WithAll(new(lha.Mutex)), fair.OneKey(new(lha.Keyed[int]), 0).(fair.Full)} {
+		waitOnce(m, func() { m.Do(func() {}); m.Lock() })
+		waitOnce(m, func() { ticket := m.Ticket(); _ = ticket.Wait(ctx); ticket.Release(); m.Lock() })
+	}
+	c, signalled := lha.NewCond(new(lha.Mutex)), false
+	c.L.Lock()
+	go c.L.Do(func() { signalled = true; c.Signal() })
+	_ = c.WaitUntil(ctx, func() bool { return signalled })
+	c.L.Unlock()
+}
+
 func main() {
 	if os.Args[1] == "rw" {
 		readWrite(os.Args[2])
@@ -168,6 +182,8 @@ func main() {
 			}
 			data++
 		})
+	case "unrelated family":
+		inTurn(func() { data++; waitInEveryWay() }, func() { waitInEveryWay(); data++ })
 	case "deadlock":
 		m.Lock()
 		for range 10 {
