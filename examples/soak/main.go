@@ -1,5 +1,5 @@
 // Soak runs a seeded random mix of Lock, TryLock, timeouts, cancels and unlocks from other
-// goroutines on every Mutex, on tickets, the RWMutex, Keyed and Cond, for as long as it is
+// goroutines on every Mutex, and on Do, tickets, the RWMutex, Keyed and Cond, for as long as it is
 // told. It checks exclusion, order and progress, and exits with status 1 if one fails. On a
 // stall it prints the seed and all stacks.
 package main
