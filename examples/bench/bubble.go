@@ -51,7 +51,8 @@ func slowdownOf(name string) (slowdown float64, err error) {
 	}
 	child := exec.Command(self)
 	child.Env = append(os.Environ(), bubbleVariable+"="+name, "GOMAXPROCS=1")
-	out, err := child.CombinedOutput()
+	child.Stderr = os.Stderr // the stress build prints its seed there
+	out, err := child.Output()
 	if err != nil {
 		return 0, fmt.Errorf("%w: %s", err, out)
 	}

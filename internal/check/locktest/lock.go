@@ -31,9 +31,20 @@ func (s LockSuite) Run(t *testing.T) {
 		for _, n := range []int{1, 2, 5} {
 			CheckExclusion(t, s.NewOn(mem, n), n, 50+Scale(250))
 		}
-		if mem != nil {
-			require.Equal(t, s.Guarded, mem.Stats().Flickered == 0)
+		if mem == nil {
+			return
 		}
+		if s.Guarded {
+			require.Zero(t, mem.Stats().Flickered)
+			return
+		}
+		// On a busy machine, the threads of one short run may happen not to meet.
+		Until(t, "a read has flickered", func() bool {
+			if mem.Stats().Flickered == 0 {
+				CheckExclusion(t, s.NewOn(mem, 5), 5, 300)
+			}
+			return mem.Stats().Flickered > 0
+		})
 	})
 	Everywhere(t, "ExcludesThreadsFarApart", func(t *testing.T, mem *safemem.Memory) {
 		locker, threads := s.NewOn(mem, 130), []int{0, 7, 8, 63, 64, 129}
