@@ -28,18 +28,21 @@ func (m *Mutex) Acquire(d *Driver, r *Request) (granted bool) {
 	if holds.Recorded {
 		defer l.record().Wait(r.shared).EnterIf(&granted)
 	}
-	if l.spin(r.shared) {
+	if !m.hasQueue() && l.spin(r.shared) {
 		return true
 	}
 	w := l.newWaiter(r.shared)
 	w.Prepare(r.limit, false)
-	q, awake := l.join(w)
 	granted = true
-	if q != nil {
+	if q, first := l.arrive(r.shared); q != nil {
+		awake := first && q.rouseFirst(w)
+		q.add(w)
 		// The goroutine parks in this very frame, because the processor mispredicts each
 		// return after a goroutine switch.
 		woken := awake || w.Sleep(r.limit)
-		granted = l.finishWait(q, w, r.limit, woken)
+		if !woken || w.hasMoreToDo() {
+			granted = l.finishWait(q, w, r.limit, woken)
+		}
 	}
 	l.waiters.put(w)
 	return granted
@@ -87,20 +90,14 @@ func (l lock) arrive(shared bool) (_ *queue, first bool) {
 	}
 }
 
-// join gives the calling goroutine's waiter its place, and returns the queue. It returns nil
-// if it took the lock instead. If awake is true, the caller must spin before it sleeps.
-func (l lock) join(w *waiter) (q *queue, awake bool) {
-	q, first := l.arrive(w.call.Shared)
-	if q == nil {
-		return nil, false
-	}
-	// Readers spread over the cores by themselves, so nobody spins beside them.
-	if first && q.order.Readers() == 0 && q.policy.FirstMaySpin(l.clock) {
-		awake = w.Rouse()
-	}
-	q.add(w)
-	return q, awake
+// rouseFirst reports whether w, which has started the queue, must spin before it sleeps.
+// Readers spread over the cores by themselves, so nobody spins beside them.
+func (q *queue) rouseFirst(w *waiter) (awake bool) {
+	return q.order.Readers() == 0 && q.policy.FirstMaySpin(q.driver.clock) && w.Rouse()
 }
+
+// hasMoreToDo reports whether finishWait has any work for a waiter that has been woken.
+func (w *waiter) hasMoreToDo() bool { return w.Awake() || w.Profiled() || w.last }
 
 // finishWait sees a wait to its end, and reports whether w was granted the lock. woken is
 // the result of w's last sleep. Afterwards nothing refers to w, so it can be reused.

@@ -1,7 +1,5 @@
 package mutex
 
-import "github.com/fairlock/fairlock/internal/mutex/park"
-
 // add gives w its place, releases the guard, and wakes any call whose turn has come.
 func (q *queue) add(w *waiter) {
 	if q.order.Add(&w.call) {
@@ -34,7 +32,7 @@ func (q *queue) advance(u *wakeUps) {
 		step, due := q.order.NextStep()
 		// A new writer need not wait for the steps of other cohorts. A new reader does, since those
 		// may admit more readers: if it left before they entered, -race would miss a race between them.
-		wakeNow := !u.byCourier && q.order.Readers() == 0
+		wakeNow := !u.heldBack && q.order.Readers() == 0
 		q.unlockGuard()
 		if !due {
 			return
@@ -60,14 +58,25 @@ func (q *queue) grant(w *waiter, u *wakeUps) {
 		w.last = false
 		q.endIfEmpty()
 	}
-	plan := park.SendCouriers
-	if w.Awake() || !w.delegated {
-		plan = q.policy.HandOff(w.Awake(), q.order.Len(), q.lock.clock)
+	if w.Awake() {
+		q.grantToSpinner(w, u)
+		return
 	}
-	if w.Grant() { // otherwise w is spinning, and may be reused from now on
-		u.addHolder(w, plan, q)
+	u.addHolder(w)
+	send, timed := true, false // only a courier can run a job
+	if !w.delegated {
+		send, timed = q.policy.ToSleeper(q.order.Len(), q.driver.clock)
 	}
-	if plan == park.WakeNext {
+	if send {
+		u.couriersOf = q
+		u.lockID = q.lock.id
+		u.timed = u.timed || timed
+	}
+}
+
+func (q *queue) grantToSpinner(w *waiter, u *wakeUps) {
+	w.Grant() // w may be reused from now on
+	if q.policy.ToSpinner(q.order.Len(), q.driver.clock) {
 		q.rouseNext(u)
 	}
 }

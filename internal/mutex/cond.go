@@ -7,6 +7,7 @@ import (
 	"github.com/fairlock/fairlock/internal/mutex/cohort"
 	"github.com/fairlock/fairlock/internal/mutex/holds"
 	"github.com/fairlock/fairlock/internal/mutex/park"
+	"github.com/fairlock/fairlock/internal/mutex/stress"
 )
 
 // Cond implements lha.Cond. It lists waiters that have no place in their Mutex's queue yet.
@@ -17,6 +18,10 @@ type Cond struct {
 	waits  cohort.List[*condWait] // calls of Wait, until they are signalled
 	line   cohort.List[*condWait] // calls of WaitUntil, until they return
 	serial uint64                 // counts the calls of both kinds
+
+	// due is empty while the guard is free. A goroutine that is woken may want the guard at
+	// once, and may have taken its waker's core. So it is not woken until the guard is released.
+	due wakeUps
 
 	self *Cond // exposes a copy
 }
@@ -60,6 +65,20 @@ func (c *Cond) lockGuard(d *Driver) {
 		c.guard.Unlock()
 		d.Misuse("use of a Cond that was copied")
 	}
+}
+
+// wakeLater returns the list that unlockGuard delivers.
+func (c *Cond) wakeLater() *wakeUps {
+	c.due.heldBack = true
+	return &c.due
+}
+
+// unlockGuard releases the guard, and then wakes any call that has been granted the Mutex.
+func (c *Cond) unlockGuard() {
+	u := c.due
+	c.due = wakeUps{}
+	c.guard.Unlock()
+	u.deliver()
 }
 
 func newCondWait(l lock, until bool) *condWait {
@@ -109,14 +128,14 @@ func (c *Cond) WaitUntil(ctx context.Context, d *Driver, m *Mutex, ready func() 
 
 func (c *Cond) firstInLine(d *Driver) *cohort.Call[*condWait] {
 	c.lockGuard(d)
-	defer c.guard.Unlock()
+	defer c.unlockGuard()
 	return c.line.First()
 }
 
 // leaveLine ends a call of WaitUntil. If that was the first, the next tests its condition.
 func (c *Cond) leaveLine(cw *condWait) {
 	c.guard.Lock()
-	defer c.guard.Unlock()
+	defer c.unlockGuard()
 	wasFirst := c.line.First() == &cw.call
 	c.line.Remove(&cw.call)
 	if next := c.line.First(); wasFirst && next != nil && next.Caller.state != running {
@@ -177,10 +196,14 @@ const notHeld = "Wait on a Cond whose L is not locked"
 
 // begin unlocks the Mutex and makes cw a waiter, in one step as far as a signal can tell.
 func (c *Cond) begin(d *Driver, cw *condWait, w *waiter, state condState) {
+	stress.Jostle()
 	c.lockGuard(d)
-	defer c.guard.Unlock()
+	defer c.unlockGuard()
 	c.passSignalOn(cw) // if WaitUntil has found its condition false
-	if ok, _ := cw.lock.mutex.Release(d, false); !ok {
+	unlocking := cw.lock.record().Unlock(false)
+	ok, _ := cw.lock.releaseLock(false, c.wakeLater())
+	unlocking.UnlockedIf(&ok)
+	if !ok {
 		d.Misuse(notHeld)
 	}
 	cw.waiter = w
@@ -193,7 +216,7 @@ func (c *Cond) begin(d *Driver, cw *condWait, w *waiter, state condState) {
 // change moves cw from one state to another. It reports false if a signal has come first.
 func (c *Cond) change(cw *condWait, from, to condState) bool {
 	c.guard.Lock()
-	defer c.guard.Unlock()
+	defer c.unlockGuard()
 	if cw.state != from {
 		return false
 	}
@@ -211,7 +234,7 @@ func (c *Cond) setState(cw *condWait, state condState) {
 // abandon ends the wait of a call whose context has panicked.
 func (c *Cond) abandon(cw *condWait) {
 	c.guard.Lock()
-	defer c.guard.Unlock()
+	defer c.unlockGuard()
 	if cw.state != running {
 		c.setState(cw, running)
 	}
@@ -230,7 +253,7 @@ func (c *Cond) passSignalOn(cw *condWait) {
 // Signal wakes the oldest waiter, or all of them in turn.
 func (c *Cond) Signal(d *Driver, all bool) {
 	c.lockGuard(d)
-	defer c.guard.Unlock()
+	defer c.unlockGuard()
 	for more := true; more; {
 		more = c.signalOldest(math.MaxUint64) && all
 	}
@@ -269,10 +292,9 @@ func (c *Cond) wake(cw *condWait) {
 		q, _ = l.arrive(false)
 	}
 	cw.queue = q
-	q.add(cw.waiter)
+	q.order.Add(&cw.waiter.call)
+	q.advance(c.wakeLater())
 	if borrowed {
-		var u wakeUps
-		l.releaseLock(false, &u)
-		u.deliver()
+		l.releaseLock(false, c.wakeLater())
 	}
 }

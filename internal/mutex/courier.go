@@ -7,127 +7,85 @@ import (
 	"github.com/fairlock/fairlock/internal/mutex/park"
 )
 
-// couriers wake a queue's new holder on whichever core is free first.
+// couriers wake a queue's new holder on whichever core is free first. A hand-off puts the holder
+// in a mailbox, and starts two goroutines. The first to run empties the mailbox, wakes the holder
+// and ends, which leaves its core to the holder.
 //
-// Go keeps the goroutine that was woken last for its waker's core, and an idle core takes
-// about 60 µs to steal it from there. If the waker goes on working, the lock stands still
-// for that long at every hand-off. So a hand-off puts the new holder in a mailbox instead,
-// and starts two short-lived goroutines:
-//
-//   - The roaming courier starts first. The second pushes it into the ordinary run queue, from
-//     which an idle core takes it at once.
-//   - The near courier starts second, and so runs just when a direct wake-up would have.
-//
-// Whichever runs first empties the mailbox, wakes the holder and ends, which leaves its core
-// to the holder.
-//
-// Each waiter in the mailbox is woken exactly once: a near courier is started after it has
-// been put there, and only one swap can take it out. It does not matter which hand-off, or
-// even which Mutex, that courier was started for. So couriers need no guard, and may outlive
-// their queue's use.
+// Each waiter in the mailbox is woken exactly once: a near courier is started after it has been put
+// there, and only one swap can take it out. It does not matter which hand-off, or even which Mutex,
+// that courier was started for. So couriers need no guard, and may outlive their queue's use.
 type couriers struct {
-	driver  *Driver
-	queue   *queue
 	mailbox witness.Pointer[waiter]
-
-	near    courier
+	roaming courier // starts first. The second pushes it into the run queue, where an idle core finds it at once
+	near    courier // starts second, and so runs just when a direct wake-up would have
 	timed   courier // a near courier that also measures its wait for a core
-	roaming courier
 }
 
-// courier is one of the three jobs that a courier's goroutine can have.
+// courier is one job for a goroutine. Only one timed and one roaming courier are out at once,
+// so that they do not pile up on a busy machine.
 type courier struct {
-	run func() // made once, so that starting a courier allocates nothing
-
-	// Only one timed and one roaming courier are out at once, so that they do not pile up
-	// on a busy machine. Whoever sets out may write the other fields, until it clears it.
-	out     witness.Word
-	sentAt  time.Duration // park.Stopped if its wait is not measured
-	sentFor uint64        // the id of a lock
+	run    func()        // made once, so that starting a courier allocates nothing
+	outFor witness.Word  // the id of a lock, or 0. Whoever sets it has sentAt, until it is cleared
+	sentAt time.Duration // park.Stopped if its wait is not measured
 }
 
-func startGoroutine(c *courier) { go c.run() }
-
-func (cs *couriers) init(d *Driver, q *queue) {
-	cs.driver, cs.queue = d, q
-	cs.mailbox.Init(d.mem, "mailbox", nil)
-	cs.timed.out.Init(d.mem, "timed")
-	cs.roaming.out.Init(d.mem, "roaming")
-	cs.near.run = cs.runNear
-	cs.timed.run = cs.runTimed
-	cs.roaming.run = cs.runRoaming
-}
-
-// send has couriers wake w, which holds the lock with that id.
-func (cs *couriers) send(w *waiter, timed bool, id uint64) {
-	if !cs.mailbox.CompareAndSwap(nil, w) {
+// sendCouriers has w woken, which holds the lock with that id. It is called without the guard.
+func (q *queue) sendCouriers(w *waiter, timed bool, id uint64) {
+	if !q.mailbox.CompareAndSwap(nil, w) {
 		w.wake() // an earlier holder has not been collected yet
 		return
 	}
 	sentAt := park.Stopped
 	if timed {
-		sentAt = cs.driver.clock()
+		sentAt = q.driver.clock()
 	}
-	cs.startUnlessOut(&cs.roaming, sentAt, id)
-	if timed && cs.startUnlessOut(&cs.timed, sentAt, id) {
-		return
+	if q.roaming.outFor.CompareAndSwap(0, id) {
+		q.roaming.sentAt = sentAt
+		q.driver.startCourier(&q.roaming)
 	}
-	cs.driver.startCourier(&cs.near)
-}
-
-func (cs *couriers) startUnlessOut(c *courier, sentAt time.Duration, id uint64) (started bool) {
-	if !c.out.CompareAndSwap(0, 1) {
-		return false
+	second := &q.near
+	if timed && q.timed.outFor.CompareAndSwap(0, id) {
+		q.timed.sentAt = sentAt
+		second = &q.timed
 	}
-	c.sentAt, c.sentFor = sentAt, id
-	cs.driver.startCourier(c)
-	return true
+	q.driver.startCourier(second)
 }
 
 // collect empties the mailbox, and reports whether a waiter was in it.
 func (cs *couriers) collect() bool {
 	w := cs.mailbox.Swap(nil)
-	switch {
-	case w == nil:
-		return false
-	case w.delegated:
+	if w != nil && w.delegated {
 		runJobs(w)
-	default:
+	} else if w != nil {
 		w.wake()
 	}
-	return true
+	return w != nil
 }
 
-func (cs *couriers) runNear() { cs.collect() }
+func (q *queue) runNear() { q.collect() }
 
-func (cs *couriers) runTimed() {
-	cs.queue.policy.CourierRan(cs.driver.clock() - cs.timed.sentAt)
-	cs.timed.out.Swap(0)
-	cs.collect()
+func (q *queue) runTimed() {
+	q.policy.CourierRan(q.driver.clock() - q.timed.sentAt)
+	q.timed.outFor.Swap(0)
+	q.collect()
 }
 
 // runRoaming also scouts: if it finds the mailbox empty soon after it was sent, then it
 // has found a spare core, on which the next waiter could spin.
-func (cs *couriers) runRoaming() {
-	sentAt, id := cs.roaming.sentAt, cs.roaming.sentFor
-	cs.roaming.out.Swap(0)
-	if cs.collect() || sentAt == park.Stopped {
+func (q *queue) runRoaming() {
+	sentAt := q.roaming.sentAt
+	id := q.roaming.outFor.Swap(0)
+	if q.collect() || sentAt == park.Stopped {
 		return
 	}
-	now := cs.driver.clock()
+	now := q.driver.clock()
 	park.CountCores()
-	cs.queue.holdTimer.CoreFound(now, now-sentAt)
-	cs.queue.offerCore(id, now-sentAt)
-}
-
-// offerCore starts a relay, if the policy wants one. It is called without the guard, by a
-// courier that waited so long for its core.
-func (q *queue) offerCore(id uint64, delay time.Duration) {
+	q.holdTimer.CoreFound(now, now-sentAt)
 	if !q.guard.LockFor(id) {
 		return // the queue has ended, and may be another Mutex's by now
 	}
 	var u wakeUps
-	if q.policy.StartRelay(delay) {
+	if q.policy.StartRelay(now - sentAt) {
 		q.rouseNext(&u)
 	}
 	q.unlockGuard()

@@ -112,7 +112,9 @@ func (l lock) delegate(limit *park.Limit, f func()) (result outcome, panicValue 
 		w.job.lock = l
 		w.job.limit.CopyFrom(limit)
 	}
-	if q, awake := l.join(w); q != nil {
+	if q, first := l.arrive(false); q != nil {
+		awake := first && q.rouseFirst(w)
+		q.add(w)
 		woken := awake || w.Sleep(limit)
 		if !l.finishWait(q, w, limit, woken) {
 			w.job.outcome = gaveUp
@@ -141,13 +143,13 @@ func runJobs(w *waiter) {
 	}()
 	for w != nil {
 		w.job.run()
-		u := wakeUps{byCourier: true}
+		u := wakeUps{heldBack: true}
 		w.finishJob(&u)
 		w = nil
 		if u.holder != nil && u.holder.delegated {
 			w, u.holder = u.holder, nil
 		}
-		u.plan = park.WakeHolder // a holder that is woken now gets this core at once
+		u.couriersOf = nil // a holder that is woken now gets this core at once
 		u.deliver()
 	}
 }

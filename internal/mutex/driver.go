@@ -48,7 +48,7 @@ func NewDriver(spec *algorithm.Spec) *Driver {
 		table:        sharedTable,
 		spinLoads:    park.BriefSpinLoads,
 		clock:        park.Now,
-		startCourier: startGoroutine,
+		startCourier: func(c *courier) { go c.run() },
 		delegates:    true,
 	}
 }

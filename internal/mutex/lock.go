@@ -31,16 +31,20 @@ type lock struct {
 // resolve finds the Driver that m runs on: d, unless m is simulated. The race detector
 // does not see it, since a TryLock that fails must order nothing.
 func (m *Mutex) resolve(d *Driver) lock {
-	s := state(race.Peek(&m.State) &^ holds.Seen)
-	if s == m.mark() {
-		return lock{&(*simulation)(unsafe.Pointer(m)).driver, m, 8} // the same id in every run
-	}
-	// A copy has no Driver behind it, and becomes an unlocked Mutex on the real memory.
-	if s&simulated != 0 {
-		swapWord(&m.State, s, 0)
+	word := race.Peek(&m.State)
+	if state(word)&simulated != 0 {
+		if state(word&^holds.Seen) == m.mark() {
+			return lock{&(*simulation)(unsafe.Pointer(m)).driver, m, 8} // the same id in every run
+		}
+		// A copy has no Driver behind it, and becomes an unlocked Mutex on the real memory.
+		atomic.CompareAndSwapUint64(&m.State, word, word&holds.Seen)
 	}
 	return lock{d, m, m.address()}
 }
+
+// hasQueue reports whether calls wait, in which case it is no use to try for the lock. It is
+// only a hint: it orders nothing, and is always false for a simulated Mutex.
+func (m *Mutex) hasQueue() bool { return state(race.Peek(&m.State))&queued != 0 }
 
 func (l lock) load() state {
 	if l.mem != nil {
@@ -56,11 +60,7 @@ func (l lock) swap(old, next state) bool {
 	if l.mem != nil {
 		return l.word.CompareAndSwap(uint64(old), uint64(next))
 	}
-	return swapWord(&l.mutex.State, old, next)
-}
-
-// swapWord is a compare-and-swap that leaves holds.Seen as it is. That bit is never cleared.
-func swapWord(word *uint64, old, next state) bool {
+	word := &l.mutex.State // holds.Seen must stay as it is. That bit is never cleared
 	return atomic.CompareAndSwapUint64(word, uint64(old), uint64(next)) ||
 		holds.Recorded && atomic.CompareAndSwapUint64(word, uint64(old)|holds.Seen, uint64(next)|holds.Seen)
 }

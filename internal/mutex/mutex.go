@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/fairlock/fairlock/internal/memory/race"
 	"github.com/fairlock/fairlock/internal/mutex/holds"
 	"github.com/fairlock/fairlock/internal/mutex/park"
 	"github.com/fairlock/fairlock/internal/mutex/stress"
@@ -51,9 +50,8 @@ func (m *Mutex) LockContext(ctx context.Context, d *Driver, shared bool) error {
 	if err := d.CheckContext(ctx, shared); err != nil {
 		return err
 	}
-	hopeless := state(race.Peek(&m.State))&queued != 0 // which is cheaper to see than a TryLock
 	// The debug build must see that this call is willing to wait.
-	if !hopeless && !holds.Recorded && m.TryLock(d, shared) {
+	if !m.hasQueue() && !holds.Recorded && m.TryLock(d, shared) {
 		return nil
 	}
 	r := Request{shared, park.LimitOf(ctx, m.resolve(d).mem, new(park.Limit))}

@@ -32,8 +32,9 @@ type queue struct {
 	slot   table.Slot
 
 	// These are used without the guard, even through a stale pointer.
-	couriers  couriers
+	couriers
 	holdTimer park.HoldTimer
+	driver    *Driver // never changes
 }
 
 // ended is a bit of a queue's owner. The guard uses the two bits below it, which is why
@@ -41,11 +42,16 @@ type queue struct {
 const ended = 4
 
 func newQueue(d *Driver) *queue {
-	q := new(queue)
+	q := &queue{driver: d}
 	q.guard.Init(d.mem)
 	q.policy.Init(d.mem)
 	q.order.Init(d.spec, stress.Registers(d.mem), d.config)
-	q.couriers.init(d, q)
+	q.mailbox.Init(d.mem, "mailbox", nil)
+	q.roaming.outFor.Init(d.mem, "roaming")
+	q.timed.outFor.Init(d.mem, "timed")
+	q.roaming.run = q.runRoaming
+	q.near.run = q.runNear
+	q.timed.run = q.runTimed
 	return q
 }
 

@@ -108,8 +108,9 @@ func TestWhicheverCourierRunsFirstWakesTheHolderOnce(t *testing.T) {
 	for first := range 2 {
 		s, m := newStage(t), new(Mutex)
 		q, all := s.queueUp(m, 2)
+		q.resetPolicy()
 		m.Unlock(s.Driver)
-		require.Equal(t, []*courier{&q.couriers.roaming, &q.couriers.timed}, s.sent)
+		require.Equal(t, []*courier{&q.roaming, &q.timed}, s.sent)
 		require.False(t, woken(all[0]), "the hand-off itself woke the holder")
 		s.sent[first].run()
 		require.True(t, woken(all[0]), "a courier lost its waiter")
@@ -127,7 +128,7 @@ func TestOnlyOneRoamingCourierIsOutAtOnce(t *testing.T) {
 	for _, w := range all {
 		m.Unlock(s.Driver)
 		require.Len(t, s.sent, 2)
-		require.Same(t, &q.couriers.roaming, s.sent[0])
+		require.Same(t, &q.roaming, s.sent[0])
 		s.now += time.Millisecond
 		s.sent[1].run()
 		s.sent = s.sent[:1]
@@ -153,7 +154,7 @@ func TestALateCourierDeliversButLeavesAnotherMutexAlone(t *testing.T) {
 	var late *waiter
 	var couriers []*courier
 	_, second, _, all := s.reuse(func(first *Mutex, q *queue, w *waiter) {
-		q.policy = park.Policy{}
+		q.resetPolicy()
 		first.Unlock(s.Driver) // its couriers are to scout for a relay
 		first.Unlock(s.Driver)
 		late, couriers, s.sent = w, s.sent, nil
@@ -203,7 +204,8 @@ func TestNoCallWaitsForTheUsersOfAnotherMutex(t *testing.T) {
 func TestASpareCoreStartsARelayInWhichEachHandOffWakesTheNextWaiter(t *testing.T) {
 	withCores(t, 2)
 	s, m := newStage(t), new(Mutex)
-	_, all := s.queueUp(m, 20)
+	q, all := s.queueUp(m, 20)
+	q.resetPolicy()
 	m.Unlock(s.Driver)
 	s.runCouriers() // the roaming one finds the mailbox empty
 	require.True(t, woken(all[0]))
@@ -218,6 +220,32 @@ func TestASpareCoreStartsARelayInWhichEachHandOffWakesTheNextWaiter(t *testing.T
 	s.drain(m, 1)
 }
 
+// With three waiters a hand-off also runs the algorithm's steps, and with one it does not.
+func TestACondWakesNobodyWhileItHoldsItsGuard(t *testing.T) {
+	for _, waiters := range []int{1, 3} {
+		s, m, c := newStage(t), new(Mutex), new(Cond)
+		started := 0
+		s.startCourier = func(courier *courier) {
+			started++
+			require.Equal(t, new(park.Guard), &c.guard, "a courier started under the Cond's guard")
+			courier.run()
+		}
+		q, _ := s.queueUp(m, waiters)
+		q.resetPolicy()
+		w := s.newWaiter(false)
+		w.Prepare(nil, true)
+		c.begin(s.Driver, newCondWait(m.resolve(s.Driver), false), w, parked)
+		require.Positive(t, started, "Wait sent no courier")
+		s.drain(m, waiters-1)
+
+		started = 0
+		c.Signal(s.Driver, false)
+		require.Positive(t, started, "Signal sent no courier")
+		require.True(t, woken(w))
+		s.drain(m, 0)
+	}
+}
+
 func TestNobodySpinsOnOneCore(t *testing.T) {
 	for cores, spins := range map[int]bool{1: false, 2: true} {
 		t.Run("", func(t *testing.T) {
@@ -226,8 +254,9 @@ func TestNobodySpinsOnOneCore(t *testing.T) {
 			require.True(t, m.TryLock(s.Driver, false))
 			w := s.newWaiter(false)
 			w.Prepare(nil, false)
-			_, awake := m.resolve(s.Driver).join(w)
-			require.Equal(t, spins, awake)
+			q, _ := m.resolve(s.Driver).arrive(false)
+			require.Equal(t, spins, q.rouseFirst(w))
+			q.add(w)
 			s.drain(m, 1)
 		})
 	}

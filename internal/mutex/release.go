@@ -49,11 +49,9 @@ func (m *Mutex) Release(d *Driver, shared bool) (ok, readers bool) {
 // releaseLock is like Release, but leaves the debug build's records alone. The caller
 // must deliver u.
 func (l lock) releaseLock(shared bool, u *wakeUps) (ok, readers bool) {
-	for {
-		q, s := l.lockQueue()
+	q, s := l.lockQueue()
+	for q == nil { // nobody waits, so the holders are in the word
 		switch {
-		case q != nil:
-			return q.handOff(shared, u)
 		case s&queued != 0:
 			l.complainOfCopy()
 		case shared && s < oneReader, !shared && s != held:
@@ -61,12 +59,8 @@ func (l lock) releaseLock(shared bool, u *wakeUps) (ok, readers bool) {
 		case l.drop(s, shared):
 			return true, false
 		}
+		q, s = l.lockQueue()
 	}
-}
-
-// handOff ends one hold, gives the lock to whoever is next, and releases the guard.
-// Its results are those of Release.
-func (q *queue) handOff(shared bool, u *wakeUps) (ok, readers bool) {
 	if park.Profiling() {
 		q.chargeHolder(u)
 	}

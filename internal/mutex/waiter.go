@@ -51,14 +51,14 @@ type wakeUps struct {
 	holder *waiter // the first new holder that is asleep, or nil
 	others *waiter // further new holders, and waiters that are woken before their turn
 
-	// byCourier says that the change is made by a courier that runs jobs. It must choose the
-	// order of the wake-ups itself, so none is delivered early.
-	byCourier bool
+	// heldBack says that advance must deliver none early. A courier that runs jobs chooses the
+	// order of the wake-ups itself, and a Cond must first release its own guard.
+	heldBack bool
 
 	// These say how to wake holder.
-	plan         park.Plan
-	chargeCaller bool // the mutex profile should see the caller do it
-	couriers     *couriers
+	chargeCaller bool   // the mutex profile should see the caller do it
+	timed        bool   // its couriers are to measure their wait
+	couriersOf   *queue // nil if it is woken directly
 	lockID       uint64
 }
 
@@ -67,15 +67,12 @@ func (u *wakeUps) add(w *waiter) {
 	u.others = w
 }
 
-func (u *wakeUps) addHolder(w *waiter, plan park.Plan, q *queue) {
-	u.plan = max(u.plan, plan)
+func (u *wakeUps) addHolder(w *waiter) {
 	if u.holder != nil {
 		u.add(w)
 		return
 	}
 	u.holder = w
-	u.couriers = &q.couriers
-	u.lockID = q.lock.id
 }
 
 // deliver wakes the listed waiters, and empties the list. Of all the goroutines that the caller
@@ -96,9 +93,9 @@ func (u *wakeUps) deliver() {
 		return
 	}
 	// A courier may be outside w's bubble, and the mutex profile would charge it with w's wait.
-	if u.plan < park.SendCouriers || w.InBubble() || u.chargeCaller && w.wantsCore() && w.Profiled() {
+	if u.couriersOf == nil || w.InBubble() || u.chargeCaller && w.wantsCore() && w.Profiled() {
 		w.wake()
 		return
 	}
-	u.couriers.send(w, u.plan == park.SendTimedCourier, u.lockID)
+	u.couriersOf.sendCouriers(w, u.timed, u.lockID)
 }

@@ -96,8 +96,8 @@ var mutants = map[string]mutant{
 	},
 
 	"a courier that loses its waiter": {
-		"mutex/courier.go", "\tcs.timed.out.Swap(0)\n\tcs.collect()",
-		"cs.timed.out.Swap(0)\ncs.mailbox.Swap(nil)",
+		"mutex/courier.go", "\tq.timed.outFor.Swap(0)\n\tq.collect()",
+		"q.timed.outFor.Swap(0)\nq.mailbox.Swap(nil)",
 		testOf("internal/mutex", "TestCouriersUnderTheExplorer"), lostWakeUp,
 	},
 	"a courier that wakes a waiter twice": {
@@ -106,13 +106,13 @@ var mutants = map[string]mutant{
 		testOf("internal/mutex", "TestCouriersUnderTheExplorer"), "violated",
 	},
 	"couriers that never start": {
-		"mutex/park/policy.go", "case p.couriersOn():",
-		"case false:",
+		"mutex/park/policy.go", "return p.couriersOn(), false",
+		"return false, false",
 		testOf("internal/mutex/park", "TestCouriersAreOn"), "couriers were slow to start",
 	},
 	"a relay that never starts": {
-		"mutex/courier.go", "if q.policy.StartRelay(delay) {",
-		"if q.policy.StartRelay(delay) && false {",
+		"mutex/courier.go", "if q.policy.StartRelay(now - sentAt) {",
+		"if q.policy.StartRelay(now - sentAt) && false {",
 		testOf("internal/mutex", "TestASpareCore"), "waiter 1",
 	},
 	"a DoContext that fails although its function ran": {
@@ -121,8 +121,8 @@ var mutants = map[string]mutant{
 		testOf("internal/mutex", "TestDoUnderTheExplorer"), "as often as it says",
 	},
 	"a courier that unlocks before it runs a function": {
-		"mutex/do.go", "\t\tw.job.run()\n\t\tu := wakeUps{byCourier: true}\n\t\tw.finishJob(&u)",
-		"u := wakeUps{byCourier: true}\nw.job.lock.releaseLock(false, &u)\nw.job.run()\nw.last = false\nw.wake()",
+		"mutex/do.go", "\t\tw.job.run()\n\t\tu := wakeUps{heldBack: true}\n\t\tw.finishJob(&u)",
+		"u := wakeUps{heldBack: true}\nw.job.lock.releaseLock(false, &u)\nw.job.run()\nw.last = false\nw.wake()",
 		testOf("internal/mutex", "TestDoUnderTheExplorer"), "not alone",
 	},
 	"a TryReserve that tests and then reserves": {
@@ -142,8 +142,8 @@ var mutants = map[string]mutant{
 	},
 
 	"a courier that outlives its queue's use": {
-		"mutex/courier.go", "func (q *queue) offerCore(id uint64, delay time.Duration) {",
-		"func (q *queue) offerCore(id uint64, delay time.Duration) {\nid = q.owner",
+		"mutex/courier.go", "if !q.guard.LockFor(id) {",
+		"if id = q.owner; !q.guard.LockFor(id) {",
 		testOf("internal/mutex", "TestALateCourier"), "roused the waiter of another Mutex",
 	},
 
@@ -190,6 +190,11 @@ var mutants = map[string]mutant{
 	"a key that is listed twice and waits for itself": {
 		"mutex/keyed/reserve.go", "if e.listed {", "if false {",
 		testOf("lha", "TestTicketsForKeysFollowAModel"), "Waiters of key",
+	},
+	"a Cond that wakes a call while it holds its guard": {
+		"mutex/cond.go", "\tc.guard.Unlock()\n\tu.deliver()",
+		"u.deliver()\nc.guard.Unlock()",
+		testOf("internal/mutex", "TestACondWakes"), "under the Cond's guard",
 	},
 	"a cancelled wait that swallows its signal": {
 		"mutex/cond.go", "\tcw.record.Enter()\n\treturn nil",

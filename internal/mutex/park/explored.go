@@ -7,7 +7,6 @@ import "github.com/fairlock/fairlock/safemem"
 // state with the most kinds of hand-off. Tests of couriers start from the zero value instead.
 func (p *Policy) Init(mem *safemem.Memory) {
 	if mem.Explored() {
-		p.reviewAt = handOffsPerReview
 		p.pace = minRelayPace
 		p.quickWakeUps.Store(maxQuickWakeUps)
 	}

@@ -6,7 +6,6 @@ import (
 )
 
 // Policy decides how each hand-off wakes goroutines. It never affects who gets the lock.
-//
 // Go runs a woken goroutine on its waker's core, as soon as the waker blocks. So a direct
 // wake-up never stalls, but the queue uses only one core. There are two ways to do better:
 //
@@ -18,16 +17,13 @@ import (
 // The queue's guard protects a Policy, except for CourierRan. It stays with the queue from
 // one lock to the next, since a queue may last for only one hand-off.
 type Policy struct {
-	state    state
-	handOffs int32         // since the state began, or was last reviewed
-	reviewAt int32         // the value of handOffs at which to read the clock again
-	since    time.Duration // when handOffs was 0
-	pace     time.Duration // the recent time from one hand-off to the next, with no relay
-
-	// Nobody starts to spin before nextTry. The delay doubles until a relay pays.
-	nextTry, tryDelay time.Duration
-
-	quickWakeUps atomic.Int32 // timed couriers in a row that ran within slowWakeUp
+	state        state
+	handOffs     int32         // since the last review of the pace, or the start of the relay
+	since        time.Duration // when handOffs was 0
+	pace         time.Duration // the recent time from one hand-off to the next, with no relay
+	nextTry      time.Duration // nobody starts to spin before this time
+	tryDelay     time.Duration // doubles at each try, until spinning pays
+	quickWakeUps atomic.Int32  // timed couriers in a row that ran within slowWakeUp
 }
 
 type state uint8
@@ -39,105 +35,69 @@ const (
 	resting               // the relay has been stopped, and its last spinner is being served
 )
 
-// Plan is what a hand-off does to wake goroutines.
-type Plan uint8
-
-// The plans.
 const (
-	WakeHolder       Plan = iota // wake the new holder directly, if it is asleep
-	WakeNext                     // the new holder is awake, so wake the waiter after it
-	SendCouriers                 // let couriers wake the new holder
-	SendTimedCourier             // the same, and measure how long a direct wake-up would take
-)
-
-const (
-	// One slow wake-up turns couriers on, and only a run of quick ones turns them off. If just
-	// some wakers go on working, short runs come by chance, and a stall costs more with more cores.
-	slowWakeUp                           = 20 * time.Microsecond
-	quickWakeUpsPerCore, maxQuickWakeUps = 4, 32
-
-	maxScoutDelay = 300 * time.Microsecond // a courier that starts later has found no free core
-	minRelayPace  = 400 * time.Nanosecond  // quicker hand-offs lose by moving between cores
-	maxRelayTime  = 700 * time.Microsecond // then the network poller gets the second core
-
+	slowWakeUp               = 20 * time.Microsecond  // one that takes longer turns couriers on
+	maxQuickWakeUps          = 32                     // so many in a row turn them off; fewer may come by chance
+	maxScoutDelay            = 300 * time.Microsecond // a courier that starts later has found no free core
+	minRelayPace             = 400 * time.Nanosecond  // quicker hand-offs lose by moving between cores
+	maxRelayTime             = 700 * time.Microsecond // then the network poller gets the second core
 	minTryDelay, maxTryDelay = 20 * time.Microsecond, 4 * time.Millisecond
 
-	// The clock is read once in so many hand-offs: more often in a relay and just after one.
-	handOffsPerReview, handOffsPerRelayReview = 32, 4
+	// A review reads the clock. It comes after so many hand-offs, or sooner if they are slow.
+	handOffsPerReview, handOffsPerRelayReview, timePerReview = 32, 4, 100 * time.Microsecond
 )
 
-// HandOff returns the plan for a hand-off to a waiter that is awake or not, while so
-// many others wait.
-func (p *Policy) HandOff(awake bool, others int, clock Clock) Plan {
-	if awake {
-		return p.handOffToSpinner(others, clock)
+// ToSleeper counts a hand-off to a waiter that is asleep, while so many others wait.
+func (p *Policy) ToSleeper(others int, clock Clock) (sendCouriers, timeThem bool) {
+	p.handOffs++
+	if p.state < relaying && p.handOffs < handOffsPerReview && time.Duration(p.handOffs)*p.pace < timePerReview {
+		return p.couriersOn(), false
 	}
+	now := clock()
 	if p.state >= relaying {
-		p.enter(sleeping, handOffsPerRelayReview, clock())
+		p.state = sleeping
+	} else {
+		each := max(now-p.since, 0) / time.Duration(p.handOffs)
+		p.pace = min(each, p.pace+min(each, maxRelayTime)/4) // one pause must not make quick hand-offs look slow
 	}
-	p.handOffs++
-	switch {
-	case p.handOffs >= p.reviewAt && p.reviewSleepers(others, clock()):
-		return SendTimedCourier
-	case p.couriersOn():
-		return SendCouriers
-	}
-	return WakeHolder
-}
-
-func (p *Policy) couriersOn() bool {
-	return p.quickWakeUps.Load() < min(quickWakeUpsPerCore*cores.Load(), maxQuickWakeUps)
-}
-
-// mayRelay prefers couriers wherever they can use more cores than the two of a relay.
-func (p *Policy) mayRelay() bool { return !p.couriersOn() || cores.Load() == 2 }
-
-func (p *Policy) enter(s state, reviewAt int32, now time.Duration) {
-	p.state, p.handOffs, p.reviewAt, p.since = s, 0, reviewAt, now
-}
-
-// reviewSleepers measures the pace, and reports whether to send a timed courier.
-func (p *Policy) reviewSleepers(others int, now time.Duration) bool {
-	each := max(now-p.since, 0) / time.Duration(p.handOffs)
-	p.pace = min(each, p.pace+min(each, maxRelayTime)/4) // one pause must not make quick hand-offs look slow
-	p.enter(p.state, handOffsPerReview, now)             // a scout may need longer than one review to find a core
-	// Two goroutines gain at any pace, since on two cores they seldom need a queue.
-	if now >= p.nextTry && p.mayRelay() && (p.pace >= minRelayPace || others == 0) {
-		p.state = scouting
+	p.handOffs, p.since = 0, now
+	if now >= p.nextTry && p.relayMayPay(others) {
+		p.state = scouting // this outlasts later reviews, since the scout may be slow to find a core
 		p.BackOff(now)
-		return true
+		return true, true
 	}
-	return now != Stopped && (p.couriersOn() || each >= slowWakeUp/4)
+	timeThem = now != Stopped && (p.couriersOn() || p.pace >= slowWakeUp/4)
+	return timeThem || p.couriersOn(), timeThem
 }
 
-func (p *Policy) handOffToSpinner(others int, clock Clock) Plan {
-	if p.state < relaying {
-		p.enter(relaying, handOffsPerRelayReview, clock())
-	}
+// ToSpinner is like ToSleeper, for a waiter that is awake.
+func (p *Policy) ToSpinner(others int, clock Clock) (wakeNext bool) {
 	p.handOffs++
-	if p.state == relaying && p.handOffs >= p.reviewAt {
-		p.reviewRelay(others, clock())
+	paid := others == 0
+	if p.state < relaying {
+		p.state = relaying
+		p.handOffs, p.since = 0, clock()
+	} else if p.state == relaying && p.handOffs%handOffsPerRelayReview == 0 {
+		lasted, onOneCore := clock()-p.since, time.Duration(p.handOffs)*p.pace
+		over := p.since == Stopped || lasted > maxRelayTime
+		losing := others > 0 && p.handOffs >= handOffsPerReview && lasted > onOneCore+onOneCore/4
+		if over || losing {
+			p.state = resting
+		}
+		paid = paid || over && lasted <= onOneCore
 	}
-	if others == 0 {
+	if paid { // the next try may come soon
 		p.nextTry, p.tryDelay = 0, 0
 	}
-	if p.state == relaying && p.pace >= minRelayPace && p.mayRelay() {
-		return WakeNext
-	}
-	return WakeHolder
+	return p.state == relaying && p.relayMayPay(others)
 }
 
-// reviewRelay stops a relay that has had its time, or is clearly slower than one core.
-func (p *Policy) reviewRelay(others int, now time.Duration) {
-	p.reviewAt += handOffsPerRelayReview
-	each := (now - p.since) / time.Duration(p.handOffs)
-	over := now == Stopped || now-p.since > maxRelayTime
-	if over || others > 0 && p.handOffs >= handOffsPerReview && each > p.pace+p.pace/4 {
-		p.state = resting
-	}
-	if over && each <= p.pace { // it has paid, so the next may start soon
-		p.nextTry, p.tryDelay = 0, 0
-	}
+func (p *Policy) couriersOn() bool { return p.quickWakeUps.Load() < maxQuickWakeUps }
+
+// relayMayPay prefers couriers wherever they can use more cores than the two of a relay. Two
+// goroutines gain at any pace, since on two cores they seldom need a queue.
+func (p *Policy) relayMayPay(others int) bool {
+	return (!p.couriersOn() || cores.Load() == 2) && (p.pace >= minRelayPace || others == 0)
 }
 
 // FirstMaySpin reports whether the waiter that starts a queue should spin before it sleeps.
@@ -160,12 +120,11 @@ func (p *Policy) CourierRan(delay time.Duration) {
 	}
 }
 
-// StartRelay reports whether a courier that waited so long to run, and then found nothing
-// to deliver, should wake the next waiter and leave its core to it.
+// StartRelay reports whether an idle courier that waited so long for its core should give it to the next waiter.
 func (p *Policy) StartRelay(delay time.Duration) bool {
 	if p.state != scouting {
 		return false
 	}
 	p.state = sleeping
-	return delay <= maxScoutDelay && p.mayRelay()
+	return delay <= maxScoutDelay
 }

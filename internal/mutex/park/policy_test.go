@@ -22,15 +22,20 @@ func newTrial(t *testing.T, numCores int32) *trial {
 
 func (p *trial) clock() time.Duration { return p.now }
 
+// plan is how a hand-off wakes a sleeper.
+type plan struct{ couriers, timed bool }
+
+var direct, byCouriers, byTimedCouriers = plan{}, plan{couriers: true}, plan{couriers: true, timed: true}
+
 // handOffs makes n hand-offs to sleepers, so long apart, and counts their plans. Each
 // timed courier waits for delay.
-func (p *trial) handOffs(n int, pace, delay time.Duration) map[Plan]int {
-	plans := map[Plan]int{}
+func (p *trial) handOffs(n int, pace, delay time.Duration) map[plan]int {
+	plans := map[plan]int{}
 	for range n {
 		p.now += pace
-		plan := p.HandOff(false, 5, p.clock)
-		plans[plan]++
-		if plan == SendTimedCourier {
+		couriers, timed := p.ToSleeper(5, p.clock)
+		plans[plan{couriers, timed}]++
+		if timed {
 			p.CourierRan(delay)
 		}
 	}
@@ -51,7 +56,7 @@ func (p *trial) scout(pace, delay time.Duration) bool {
 
 // relay hands off to spinners, so long apart, and returns the time until it is stopped.
 func (p *trial) relay(pace time.Duration) (lasted time.Duration) {
-	for p.HandOff(true, 5, p.clock) == WakeNext {
+	for p.ToSpinner(5, p.clock) {
 		p.now += pace
 		lasted += pace
 	}
@@ -64,11 +69,12 @@ func TestCouriersAreOnJustWhileADirectWakeUpWouldBeSlow(t *testing.T) {
 	p := newTrial(t, 32)
 	for range 2 {
 		slow := p.handOffs(settle, 60*time.Microsecond, 60*time.Microsecond)
-		require.LessOrEqual(t, slow[WakeHolder], 2*handOffsPerReview, "couriers were slow to start")
-		require.Equal(t, map[Plan]int{SendCouriers: 310, SendTimedCourier: 10}, p.handOffs(320, time.Microsecond, 60*time.Microsecond))
+		require.LessOrEqual(t, slow[direct], 2*handOffsPerReview, "couriers were slow to start")
+		p.handOffs(settle, time.Microsecond, 60*time.Microsecond)
+		require.Equal(t, map[plan]int{byCouriers: 310, byTimedCouriers: 10}, p.handOffs(320, time.Microsecond, 60*time.Microsecond))
 
 		p.handOffs(settle, time.Microsecond, time.Microsecond)
-		require.Zero(t, p.handOffs(settle, time.Microsecond, time.Microsecond)[SendCouriers])
+		require.Zero(t, p.handOffs(settle, time.Microsecond, time.Microsecond)[byCouriers])
 	}
 }
 
@@ -76,9 +82,15 @@ func TestCouriersAreOnJustWhileADirectWakeUpWouldBeSlow(t *testing.T) {
 func TestCouriersStayOnIfOnlyAFewWakersGoOnWorking(t *testing.T) {
 	p := newTrial(t, 32)
 	for range 10 {
-		require.Zero(t, p.handOffs(handOffsPerReview, 10*time.Microsecond, 60*time.Microsecond)[WakeHolder])
-		require.Zero(t, p.handOffs(20*handOffsPerReview, 10*time.Microsecond, 0)[WakeHolder])
+		require.Zero(t, p.handOffs(handOffsPerReview, time.Microsecond, 60*time.Microsecond)[direct])
+		require.Zero(t, p.handOffs(20*handOffsPerReview, time.Microsecond, 0)[direct])
 	}
+}
+
+func TestSlowHandOffsAreReviewedByTime(t *testing.T) {
+	p := newTrial(t, 2)
+	p.handOffs(settle, timePerReview/2, slowWakeUp+1)
+	require.Equal(t, map[plan]int{byCouriers: 50, byTimedCouriers: 50}, p.handOffs(100, timePerReview/2, slowWakeUp+1))
 }
 
 func TestOnlyAPromptCourierStartsARelay(t *testing.T) {
@@ -122,7 +134,7 @@ func TestARelayGivesItsCoreBackHoweverLongItsHoldsAre(t *testing.T) {
 		require.InDelta(t, maxRelayTime, p.relay(pace), float64((handOffsPerRelayReview+1)*pace))
 		require.False(t, p.FirstMaySpin(p.clock))
 
-		p.handOffs(handOffsPerRelayReview, 2*pace, 0)
+		p.handOffs(1, 2*pace, 0)
 		require.True(t, p.StartRelay(0), "it has paid, so the next starts soon")
 	}
 }
@@ -145,10 +157,18 @@ func TestEachSpinInVainDoublesTheDelay(t *testing.T) {
 	}
 }
 
+func TestAFirstWaiterWhoseSpinPaysEndsTheDelay(t *testing.T) {
+	p := newTrial(t, 2)
+	p.BackOff(p.now)
+	require.False(t, p.FirstMaySpin(p.clock))
+	p.ToSpinner(0, p.clock)
+	require.True(t, p.FirstMaySpin(p.clock))
+}
+
 func TestAStoppedClockTimesNoCourierAndEndsSpinning(t *testing.T) {
 	p := newTrial(t, 2)
 	p.now = Stopped
-	require.Zero(t, p.handOffs(settle, 0, 0)[SendTimedCourier])
+	require.Zero(t, p.handOffs(settle, 0, 0)[byTimedCouriers])
 	p.BackOff(Stopped)
 	require.False(t, p.FirstMaySpin(p.clock))
 }

@@ -77,17 +77,8 @@ func (w *Waiter) Awake() bool { return w.awake }
 // Running reports whether w is known to be on a core.
 func (w *Waiter) Running() bool { return w.awake && w.turn.Load() == spinning }
 
-// Grant ends the wait. Unless it must be woken, w may be reused at once.
-func (w *Waiter) Grant() (mustWake bool) {
-	if !w.awake {
-		return true
-	}
-	w.grantAwake()
-	return false
-}
-
-//go:noinline
-func (w *Waiter) grantAwake() { w.turn.Swap(granted) } // out of line, so that Grant inlines
+// Grant ends the wait of an awake waiter, which may be reused at once.
+func (w *Waiter) Grant() { w.turn.Swap(granted) }
 
 // Rouse makes a sleeper awake, so that it spins for its turn. It reports false, and does
 // nothing, if w is awake already, cannot be woken early, or could only spin in vain.
