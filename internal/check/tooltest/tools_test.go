@@ -167,9 +167,9 @@ func TestAnOrdinaryBuildHasNothingOfTheDebugBuild(t *testing.T) {
 		binary, err := os.ReadFile(program)
 		require.NoError(t, err)
 		require.Equal(t, want, bytes.Contains(binary, []byte("FAIRLOCK_STUCK")), tags)
-		symbols, err := command(t, nil, "go", "tool", "nm", program)
-		require.NoError(t, err)
-		require.Equal(t, want, strings.Contains(symbols, " T "+module+"internal/mutex/holds."), tags)
+		// A program names the files that its code comes from. Those of off.go are empty functions.
+		rest := bytes.ReplaceAll(binary, []byte("internal/mutex/holds/off.go"), nil)
+		require.Equal(t, want, bytes.Contains(rest, []byte("internal/mutex/holds/")), tags)
 	}
 }
 

@@ -9,7 +9,6 @@ import (
 
 	"github.com/fairlock/fairlock/bwbakery"
 	"github.com/fairlock/fairlock/internal/check/fair"
-	"github.com/fairlock/fairlock/internal/memory/race"
 	"github.com/fairlock/fairlock/lha"
 	"github.com/fairlock/fairlock/morris"
 	"github.com/fairlock/fairlock/queuemx"
@@ -184,9 +183,7 @@ func main() {
 			data++
 		})
 	case "unrelated family":
-		if race.Enabled { // elsewhere it would link the debug build's empty stand-ins, which a test forbids
-			inTurn(func() { data++; waitInEveryWay() }, func() { waitInEveryWay(); data++ })
-		}
+		inTurn(func() { data++; waitInEveryWay() }, func() { waitInEveryWay(); data++ })
 	case "deadlock":
 		m.Lock()
 		for range 10 {
