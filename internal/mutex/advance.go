@@ -74,6 +74,7 @@ func (q *queue) grant(w *waiter, u *wakeUps) {
 	}
 }
 
+// grantToSpinner gives the lock to an awake waiter, and keeps a relay going.
 func (q *queue) grantToSpinner(w *waiter, u *wakeUps) {
 	w.Grant() // w may be reused from now on
 	if q.policy.ToSpinner(q.order.Len(), q.driver.clock) {

@@ -46,8 +46,8 @@ func (m *Mutex) Release(d *Driver, shared bool) (ok, readers bool) {
 	return ok, readers
 }
 
-// releaseLock is like Release, but leaves the debug build's records alone. The caller
-// must deliver u.
+// releaseLock ends one hold, and gives the lock to whoever is next. It is like Release, but
+// leaves the debug build's records alone. The caller must deliver u.
 func (l lock) releaseLock(shared bool, u *wakeUps) (ok, readers bool) {
 	q, s := l.lockQueue()
 	for q == nil { // nobody waits, so the holders are in the word
