@@ -36,8 +36,9 @@ const (
 )
 
 const (
-	slowWakeUp               = 20 * time.Microsecond  // one that takes longer turns couriers on
-	maxQuickWakeUps          = 32                     // so many in a row turn them off; fewer may come by chance
+	// One slow wake-up turns couriers on. Quick ones come by chance too, so only a run turns them off.
+	slowWakeUp, quickWakeUpsPerCore, maxQuickWakeUps = 20 * time.Microsecond, 4, 32
+
 	maxScoutDelay            = 300 * time.Microsecond // a courier that starts later has found no free core
 	minRelayPace             = 400 * time.Nanosecond  // quicker hand-offs lose by moving between cores
 	maxRelayTime             = 700 * time.Microsecond // then the network poller gets the second core
@@ -49,17 +50,16 @@ const (
 
 // ToSleeper counts a hand-off to a waiter that is asleep, while so many others wait.
 func (p *Policy) ToSleeper(others int, clock Clock) (sendCouriers, timeThem bool) {
+	if p.state >= relaying { // until the next review, other goroutines have the relay's second core
+		p.state, p.handOffs, p.since = sleeping, 0, clock()
+	}
 	p.handOffs++
-	if p.state < relaying && p.handOffs < handOffsPerReview && time.Duration(p.handOffs)*p.pace < timePerReview {
+	if p.handOffs < handOffsPerReview && time.Duration(p.handOffs)*p.pace < timePerReview {
 		return p.couriersOn(), false
 	}
 	now := clock()
-	if p.state >= relaying {
-		p.state = sleeping
-	} else {
-		each := max(now-p.since, 0) / time.Duration(p.handOffs)
-		p.pace = min(each, p.pace+min(each, maxRelayTime)/4) // one pause must not make quick hand-offs look slow
-	}
+	each := max(now-p.since, 0) / time.Duration(p.handOffs)
+	p.pace = min(each, p.pace+min(each, maxRelayTime)/4) // one pause must not make quick hand-offs look slow
 	p.handOffs, p.since = 0, now
 	if now >= p.nextTry && p.relayMayPay(others) {
 		p.state = scouting // this outlasts later reviews, since the scout may be slow to find a core
@@ -75,8 +75,7 @@ func (p *Policy) ToSpinner(others int, clock Clock) (wakeNext bool) {
 	p.handOffs++
 	paid := others == 0
 	if p.state < relaying {
-		p.state = relaying
-		p.handOffs, p.since = 0, clock()
+		p.state, p.handOffs, p.since = relaying, 0, clock()
 	} else if p.state == relaying && p.handOffs%handOffsPerRelayReview == 0 {
 		lasted, onOneCore := clock()-p.since, time.Duration(p.handOffs)*p.pace
 		over := p.since == Stopped || lasted > maxRelayTime
@@ -92,7 +91,9 @@ func (p *Policy) ToSpinner(others int, clock Clock) (wakeNext bool) {
 	return p.state == relaying && p.relayMayPay(others)
 }
 
-func (p *Policy) couriersOn() bool { return p.quickWakeUps.Load() < maxQuickWakeUps }
+func (p *Policy) couriersOn() bool {
+	return p.quickWakeUps.Load() < min(quickWakeUpsPerCore*cores.Load(), maxQuickWakeUps)
+}
 
 // relayMayPay prefers couriers wherever they can use more cores than the two of a relay. Two
 // goroutines gain at any pace, since on two cores they seldom need a queue.

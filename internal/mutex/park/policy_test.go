@@ -135,6 +135,8 @@ func TestARelayGivesItsCoreBackHoweverLongItsHoldsAre(t *testing.T) {
 		require.False(t, p.FirstMaySpin(p.clock))
 
 		p.handOffs(1, 2*pace, 0)
+		require.False(t, p.StartRelay(0), "other goroutines had no turn on the second core")
+		p.handOffs(handOffsPerReview, 2*pace, 0)
 		require.True(t, p.StartRelay(0), "it has paid, so the next starts soon")
 	}
 }
