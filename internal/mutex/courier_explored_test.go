@@ -141,6 +141,7 @@ func TestCouriersUnderTheExplorer(t *testing.T) {
 		mutexmodel.Script{"L", "L", "S", "S"},
 		mutexmodel.Script{"HL", "C", "S"},
 		mutexmodel.Script{"H", "R", "S"},
+		mutexmodel.Script{"HL", "CL", "S"}, // the second call reuses the waiter of the first
 		mutexmodel.Script{"LL", "LL", "S"},
 		mutexmodel.Script{"L", "L", "L", "S"},
 	)

@@ -162,7 +162,7 @@ var mutants = map[string]mutant{
 	"a waiter that is reused while a wake-up is on its way": {
 		"mutex/acquire.go", "if granted || w.Awake() {",
 		"if false {",
-		testOf("internal/mutex", "TestCouriersUnderTheExplorer|TestRandomSchedules"), "violated",
+		testOf("internal/mutex", "TestCouriersUnderTheExplorer/.HL_CL"), "violated",
 	},
 
 	"an overtaken cohort that hides the one that has entered": {
@@ -262,8 +262,12 @@ func TestPlantedBugsAreFound(t *testing.T) {
 			require.NoError(t, err)
 			require.NoError(t, os.WriteFile(overlay, text, 0o600))
 
-			// GOFLAGS also reaches a go command that the test itself runs.
-			env := []string{"GOFLAGS=" + os.Getenv("GOFLAGS") + " -overlay=" + overlay, "FAIRLOCK_PLANTED=1", "FAIRLOCK_DEEP=1"}
+			env := []string{
+				"GOFLAGS=" + os.Getenv("GOFLAGS") + " -overlay=" + overlay, // this also reaches a go command that the test runs
+				"FAIRLOCK_PLANTED=1",
+				"FAIRLOCK_DEEP=1",
+				"FAIRLOCK_SEED=1", // with another seed, a random test may meet another symptom of the bug first
+			}
 			out, err := command(t, env, "go", append([]string{"test", "-count=1", "-failfast", "-vet=off"}, m.test...)...)
 			require.Error(t, err, out)
 			require.Contains(t, out, m.says)
