@@ -234,7 +234,9 @@ func TestACondWakesNobodyWhileItHoldsItsGuard(t *testing.T) {
 		q.resetPolicy()
 		w := s.newWaiter(false)
 		w.Prepare(nil, true)
-		c.begin(s.Driver, newCondWait(m.resolve(s.Driver), false), w, parked)
+		wait := newCondWait(m.resolve(s.Driver), false)
+		wait.record = wait.lock.record().Later()
+		c.begin(s.Driver, wait, w, parked)
 		require.Positive(t, started, "Wait sent no courier")
 		s.drain(m, waiters-1)
 
@@ -242,6 +244,7 @@ func TestACondWakesNobodyWhileItHoldsItsGuard(t *testing.T) {
 		c.Signal(s.Driver, false)
 		require.Positive(t, started, "Signal sent no courier")
 		require.True(t, woken(w))
+		wait.record.Enter()
 		s.drain(m, 0)
 	}
 }
