@@ -21,8 +21,7 @@ type couriers struct {
 	timed   courier // a near courier that also measures its wait for a core
 }
 
-// courier is one job for a goroutine. Only one timed and one roaming courier are out at once,
-// so that they do not pile up on a busy machine.
+// courier is one job for a goroutine. So that they do not pile up, only one timed and one roaming courier are out at once.
 type courier struct {
 	run    func()        // made once, so that starting a courier allocates nothing
 	outFor witness.Word  // the id of a lock, or 0. Whoever sets it has sentAt, until it is cleared
@@ -51,18 +50,15 @@ func (q *queue) sendCouriers(w *waiter, timed bool, id uint64) {
 	q.driver.startCourier(second)
 }
 
-// collect empties the mailbox, and reports whether a waiter was in it.
-func (cs *couriers) collect() bool {
+// collect empties the mailbox. It is all that a near courier does.
+func (cs *couriers) collect() {
 	w := cs.mailbox.Swap(nil)
 	if w != nil && w.delegated {
 		runJobs(w)
 	} else if w != nil {
 		w.wake()
 	}
-	return w != nil
 }
-
-func (q *queue) runNear() { q.collect() }
 
 func (q *queue) runTimed() {
 	q.policy.CourierRan(q.driver.clock() - q.timed.sentAt)
@@ -70,12 +66,12 @@ func (q *queue) runTimed() {
 	q.collect()
 }
 
-// runRoaming also scouts: if it finds the mailbox empty soon after it was sent, then it
-// has found a spare core, on which the next waiter could spin.
+// runRoaming also scouts: if it runs soon after it was sent, it has found a core for the next waiter to spin on.
 func (q *queue) runRoaming() {
+	defer q.collect() // Go gives this core to the last goroutine that is woken, and that must be the holder
 	sentAt := q.roaming.sentAt
 	id := q.roaming.outFor.Swap(0)
-	if q.collect() || sentAt == park.Stopped {
+	if sentAt == park.Stopped {
 		return
 	}
 	now := q.driver.clock()

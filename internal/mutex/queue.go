@@ -50,7 +50,7 @@ func newQueue(d *Driver) *queue {
 	q.roaming.outFor.Init(d.mem, "roaming")
 	q.timed.outFor.Init(d.mem, "timed")
 	q.roaming.run = q.runRoaming
-	q.near.run = q.runNear
+	q.near.run = q.collect
 	q.timed.run = q.runTimed
 	return q
 }

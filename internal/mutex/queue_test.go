@@ -2,6 +2,7 @@ package mutex
 
 import (
 	"runtime"
+	"slices"
 	"testing"
 	"time"
 	"unsafe"
@@ -203,21 +204,26 @@ func TestNoCallWaitsForTheUsersOfAnotherMutex(t *testing.T) {
 // A second wake-up in one hand-off would send the first goroutine behind every busy one.
 func TestASpareCoreStartsARelayInWhichEachHandOffWakesTheNextWaiter(t *testing.T) {
 	withCores(t, 2)
-	s, m := newStage(t), new(Mutex)
-	q, all := s.queueUp(m, 20)
-	q.resetPolicy()
-	m.Unlock(s.Driver)
-	s.runCouriers() // the roaming one finds the mailbox empty
-	require.True(t, woken(all[0]))
-	for i := 1; i < len(all)-1; i++ {
-		require.True(t, all[i].Awake(), "waiter %d", i)
-		require.True(t, woken(all[i]))
-		require.False(t, all[i+1].Awake())
+	for _, roamingRunsFirst := range []bool{false, true} {
+		s, m := newStage(t), new(Mutex)
+		q, all := s.queueUp(m, 20)
+		q.resetPolicy()
 		m.Unlock(s.Driver)
-		require.Empty(t, s.sent)
-		require.False(t, woken(all[i]), "a spinning waiter got a second wake-up")
+		if roamingRunsFirst {
+			slices.Reverse(s.sent)
+		}
+		s.runCouriers()
+		require.True(t, woken(all[0]))
+		for i := 1; i < len(all)-1; i++ {
+			require.True(t, all[i].Awake(), "waiter %d", i)
+			require.True(t, woken(all[i]))
+			require.False(t, all[i+1].Awake())
+			m.Unlock(s.Driver)
+			require.Empty(t, s.sent)
+			require.False(t, woken(all[i]), "a spinning waiter got a second wake-up")
+		}
+		s.drain(m, 1)
 	}
-	s.drain(m, 1)
 }
 
 // With three waiters a hand-off also runs the algorithm's steps, and with one it does not.

@@ -41,6 +41,7 @@ const (
 
 	maxScoutDelay            = 300 * time.Microsecond // a courier that starts later has found no free core
 	minRelayPace             = 400 * time.Nanosecond  // quicker hand-offs lose by moving between cores
+	safeRelayPace            = 4 * minRelayPace       // quicker hand-offs are timed again between two relays
 	maxRelayTime             = 700 * time.Microsecond // then the network poller gets the second core
 	minTryDelay, maxTryDelay = 20 * time.Microsecond, 4 * time.Millisecond
 
@@ -50,18 +51,20 @@ const (
 
 // ToSleeper counts a hand-off to a waiter that is asleep, while so many others wait.
 func (p *Policy) ToSleeper(others int, clock Clock) (sendCouriers, timeThem bool) {
-	if p.state >= relaying { // until the next review, other goroutines have the relay's second core
-		p.state, p.handOffs, p.since = sleeping, 0, clock()
-	}
+	afterRelay := p.state >= relaying
 	p.handOffs++
-	if p.handOffs < handOffsPerReview && time.Duration(p.handOffs)*p.pace < timePerReview {
+	if !afterRelay && p.handOffs < handOffsPerReview && time.Duration(p.handOffs)*p.pace < timePerReview {
 		return p.couriersOn(), false
 	}
 	now := clock()
-	each := max(now-p.since, 0) / time.Duration(p.handOffs)
-	p.pace = min(each, p.pace+min(each, maxRelayTime)/4) // one pause must not make quick hand-offs look slow
+	if afterRelay {
+		p.state = sleeping
+	} else {
+		each := max(now-p.since, 0) / time.Duration(p.handOffs)
+		p.pace = min(each, p.pace+min(each, maxRelayTime)/4) // one pause must not make quick hand-offs look slow
+	}
 	p.handOffs, p.since = 0, now
-	if now >= p.nextTry && p.relayMayPay(others) {
+	if now >= p.nextTry && p.relayMayPay(others) && (!afterRelay || p.pace >= safeRelayPace) {
 		p.state = scouting // this outlasts later reviews, since the scout may be slow to find a core
 		p.BackOff(now)
 		return true, true
@@ -82,6 +85,7 @@ func (p *Policy) ToSpinner(others int, clock Clock) (wakeNext bool) {
 		losing := others > 0 && p.handOffs >= handOffsPerReview && lasted > onOneCore+onOneCore/4
 		if over || losing {
 			p.state = resting
+			p.pace = min(p.pace, 2*lasted/time.Duration(p.handOffs)) // one core takes at most twice as long
 		}
 		paid = paid || over && lasted <= onOneCore
 	}

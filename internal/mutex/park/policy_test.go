@@ -135,10 +135,19 @@ func TestARelayGivesItsCoreBackHoweverLongItsHoldsAre(t *testing.T) {
 		require.False(t, p.FirstMaySpin(p.clock))
 
 		p.handOffs(1, 2*pace, 0)
-		require.False(t, p.StartRelay(0), "other goroutines had no turn on the second core")
-		p.handOffs(handOffsPerReview, 2*pace, 0)
-		require.True(t, p.StartRelay(0), "it has paid, so the next starts soon")
+		require.True(t, p.StartRelay(0), "it has paid, so the next starts before the second core falls asleep")
 	}
+}
+
+// Relays that follow each other at once never show how fast one core would be.
+func TestHandOffsThatHaveBecomeQuickAreTimedAgainBetweenRelays(t *testing.T) {
+	p := newTrial(t, 2)
+	p.handOffs(settle, 20*time.Microsecond, 0)
+	require.True(t, p.scout(20*time.Microsecond, 0))
+	p.relay(minRelayPace)
+	p.handOffs(1, minRelayPace/2, 0)
+	require.False(t, p.StartRelay(0), "the next relay started at once")
+	require.False(t, p.scout(minRelayPace/2, 0))
 }
 
 func TestARelayThatIsSlowerThanOneCoreEndsEarly(t *testing.T) {

@@ -28,8 +28,8 @@ func init() { CountCores() }
 func CanSpin() bool { return cores.Load() > 1 }
 
 // CountCores notes the number of cores afresh, since GOMAXPROCS can change. It takes a lock
-// of Go's scheduler, so it is only for goroutines that have time to spare: a waiter that has
-// spun in vain, and a courier with nothing to deliver.
+// of Go's scheduler, so it is only for rare events: a waiter has spun in vain, or a courier
+// has measured its wait.
 func CountCores() {
 	count := int32(1)
 	if runtime.NumCPU() > 1 {
