@@ -10,7 +10,7 @@ import (
 	"github.com/fairlock/fairlock/lha"
 )
 
-// withOtherCalls adds the other ways to wait in package lha, if that is among locks.
+// withOtherCalls adds the other ways to wait in package lha, if that is among locks, and sync.Cond as a peer.
 func withOtherCalls(locks []catalog.Entry) []catalog.Entry {
 	i := slices.IndexFunc(locks, func(e catalog.Entry) bool { return e.Name == "lha" })
 	if i < 0 {
@@ -21,7 +21,14 @@ func withOtherCalls(locks []catalog.Entry) []catalog.Entry {
 		catalog.Entry{Name: "lha.RWMutex", New: func() sync.Locker { return new(lha.RWMutex) }},
 		catalog.Entry{Name: "lha.Keyed", New: func() sync.Locker { return fair.OneKey(new(lha.Keyed[int]), 0) }},
 		catalog.Entry{Name: "lha.Ticket", New: func() sync.Locker { return new(byTicket) }},
-		catalog.Entry{Name: "lha.Cond", New: func() sync.Locker { return &byCond{freed: lha.NewCond(new(lha.Mutex))} }},
+		catalog.Entry{Name: "lha.Cond", New: func() sync.Locker {
+			mutex := new(lha.Mutex)
+			return &byCond{mutex: mutex, freed: lha.NewCond(mutex)}
+		}},
+		catalog.Entry{Name: "sync.Cond", New: func() sync.Locker {
+			mutex := new(sync.Mutex)
+			return &byCond{mutex: mutex, freed: sync.NewCond(mutex)}
+		}},
 	)
 }
 
@@ -41,13 +48,17 @@ func (l *byTicket) Unlock() { l.holder.Release() }
 
 // byCond is a lock whose callers wait on a Cond.
 type byCond struct {
-	freed *lha.Cond
+	mutex sync.Locker
+	freed interface {
+		Wait()
+		Signal()
+	}
 	taken bool
 }
 
 func (l *byCond) Lock() {
-	l.freed.L.Lock()
-	defer l.freed.L.Unlock()
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
 	for l.taken {
 		l.freed.Wait()
 	}
@@ -55,8 +66,8 @@ func (l *byCond) Lock() {
 }
 
 func (l *byCond) Unlock() {
-	l.freed.L.Lock()
+	l.mutex.Lock()
 	l.taken = false
-	l.freed.L.Unlock()
+	l.mutex.Unlock()
 	l.freed.Signal()
 }

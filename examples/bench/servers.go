@@ -59,8 +59,9 @@ func serverCases(locks []catalog.Entry) (cases []benchCase) {
 	for _, s := range append(slices.Clone(chartedServers), server{8, 32, 200 * time.Microsecond}, server{64, 256, time.Millisecond}) {
 		add(benchCase{name: s.name("Server"), peers: peers}, s, locks, server.throughput)
 	}
-	busy := server{32, 128, 200 * time.Microsecond}
-	add(benchCase{name: busy.name("ServerCalls"), peers: peers}, busy, withOtherCalls(locks), server.throughput)
+	for _, s := range []server{{8, 32, 200 * time.Microsecond}, {32, 128, 500 * time.Microsecond}, {64, 256, time.Millisecond}, {32, 128, 200 * time.Microsecond}} {
+		add(benchCase{name: s.name("ServerCalls"), peers: peers}, s, withOtherCalls(locks), server.throughput)
+	}
 	service := server{cores: 32, think: 400 * time.Microsecond}
 	add(benchCase{name: fmt.Sprint("ServerLatency/cores=32/emulated=", service.emulated()), unit: "median-µs"}, service, locks, server.latency)
 	return cases
