@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"runtime"
 	"slices"
 	"strconv"
 	"sync/atomic"
@@ -130,10 +131,14 @@ func TestAStormOfKillsStopsAndCancels(t *testing.T) {
 	for i := range children {
 		replace(i)
 	}
+	longestCalm := 50 // in passages, from one kill to the next
+	if runtime.GOOS == "windows" {
+		longestCalm = 5 // under Wine each takes milliseconds, and more go by while a process starts
+	}
 	var delays []time.Duration
 	stops := 0
 	for range kills {
-		passages(1 + random.IntN(50))
+		passages(1 + random.IntN(longestCalm))
 		if c := children[random.IntN(len(children))]; random.IntN(8) == 0 {
 			c.stop()
 			ctx, cancel := context.WithTimeout(context.Background(), 2*shortSleep)
