@@ -121,7 +121,7 @@ func TestReleaseDuringTheWaitFreesEveryKey(t *testing.T) {
 	require.False(t, m.TryRLock("a"))
 	result := make(chan error)
 	go func() { result <- ticket.Wait(context.Background()) }()
-	locktest.UntilStacks(t, 1, "[chan receive", "(*Ticket).Wait")
+	locktest.UntilStacks(t, 1, "[chan receive", ".Await(", "(*Ticket).Wait")
 	ticket.Release()
 	require.ErrorIs(t, <-result, context.Canceled)
 	m.Unlock("b")

@@ -5,7 +5,10 @@ import (
 	"encoding/xml"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
+	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -28,6 +31,30 @@ func TestFCFSLocksServeEveryStagedWaiterInOrder(t *testing.T) {
 			require.Zero(t, l.OutOfOrder)
 		}
 	}
+}
+
+// hesitant blocks every second call for a while before it takes its place, as Go does to
+// a goroutine whose allocation starts the collector.
+type hesitant struct {
+	sync.Locker
+	calls atomic.Int32
+}
+
+func (h *hesitant) Lock() {
+	if h.calls.Add(1)%2 == 0 {
+		collected := make(chan struct{})
+		go func() {
+			runtime.GC()
+			close(collected)
+		}()
+		<-collected
+	}
+	h.Locker.Lock()
+}
+
+func TestAWaiterThatIsBlockedOutsideTheLockIsNotYetStaged(t *testing.T) {
+	lock := catalog.Entry{New: func() sync.Locker { return &hesitant{Locker: catalog.NewChannel()} }}
+	require.Zero(t, outOfOrder(stage(lock, maxStaged)))
 }
 
 func TestThePapersLocksKeepTheirOrders(t *testing.T) {

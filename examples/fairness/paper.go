@@ -2,6 +2,7 @@ package main
 
 import (
 	"sync"
+	"sync/atomic"
 
 	"github.com/fairlock/fairlock/examples/internal/workload"
 	"github.com/fairlock/fairlock/internal/algorithm"
@@ -19,12 +20,25 @@ var papers = map[string]*algorithm.Spec{
 	"udding.Lock": &udding.Spec, "morris.Lock": &morris.Spec,
 }
 
+// pause holds threads back until resume is closed.
+type pause struct {
+	paused atomic.Int32
+	resume chan struct{}
+}
+
+func (p *pause) wait() {
+	p.paused.Add(1)
+	<-p.resume
+}
+
+func (p *pause) waiters() int { return int(p.paused.Load()) }
+
 // pausing returns a paper's Lock whose staged waiters stop at the end of their doorways
-// until resume is closed, as if each had lost its core there. The papers' orders count from
+// until the pause ends, as if each had lost its core there. The papers' orders count from
 // that point. Without the pause, queuemx's waiters would line up before anyone could pass.
-func pausing(spec *algorithm.Spec, threads int, resume <-chan struct{}) workload.Handles {
+func pausing(spec *algorithm.Spec, threads int, pause *pause) workload.Handles {
 	paused := &algorithm.Spec{Package: spec.Package, New: func(mem *safemem.Memory, n int) algorithm.Machine {
-		return pausingMachine{spec.New(mem, n), resume, make([]bool, n)}
+		return pausingMachine{spec.New(mem, n), pause, make([]bool, n)}
 	}}
 	lock := new(numbered.Lock)
 	lock.Init(paused, nil, threads)
@@ -33,14 +47,14 @@ func pausing(spec *algorithm.Spec, threads int, resume <-chan struct{}) workload
 
 type pausingMachine struct {
 	algorithm.Machine
-	resume  <-chan struct{}
+	pause   *pause
 	arrived []bool // by thread: it is past its doorway
 }
 
 func (m pausingMachine) Step(p int) algorithm.Status {
 	status := m.Machine.Step(p)
 	if !m.arrived[p] && p >= bargers {
-		<-m.resume
+		m.pause.wait()
 	}
 	m.arrived[p] = true
 	return status

@@ -8,6 +8,7 @@ import (
 
 	"github.com/fairlock/fairlock/examples/internal/catalog"
 	"github.com/fairlock/fairlock/examples/internal/workload"
+	"github.com/fairlock/fairlock/internal/check/fair"
 )
 
 const (
@@ -22,11 +23,16 @@ const (
 // served, in order.
 func stage(lock catalog.Entry, n int) (served []int) {
 	var handle workload.Handles
-	resume := make(chan struct{})
+	waiters := blockedInPeer
+	pause := &pause{resume: make(chan struct{})}
 	if spec := papers[lock.Name]; spec != nil {
-		handle = pausing(spec, n+bargers, resume)
+		handle = pausing(spec, n+bargers, pause)
+		waiters = pause.waiters
 	} else {
 		handle = lock.Handles(n + bargers)
+	}
+	if m, ok := handle(0).(fair.Mutex); ok {
+		waiters = m.Waiters
 	}
 	var done sync.WaitGroup
 	done.Add(n + bargers)
@@ -41,14 +47,14 @@ func stage(lock catalog.Entry, n int) (served []int) {
 	for waiter := range n {
 		l := handle(bargers + n - 1 - waiter) // so that the numbers alone cannot make a lock look fair
 		go stagedWaiter(func() { pass(l, waiter, 1) })
-		for asleep() <= waiter {
+		for waiters() <= waiter {
 			runtime.Gosched()
 		}
 	}
 	for p := 1; p < bargers; p++ {
 		go pass(handle(p), newcomer, bargesByEach)
 	}
-	close(resume)
+	close(pause.resume)
 	holder.Unlock()
 	pass(holder, newcomer, bargesByEach)
 	done.Wait()
@@ -60,11 +66,13 @@ func stage(lock catalog.Entry, n int) (served []int) {
 //go:noinline
 func stagedWaiter(wait func()) { wait() }
 
-var sleepingWaiter = regexp.MustCompile(`\[(chan |select|sync\.Mutex|semacquire).*\n(.+\n)*?.*\.stagedWaiter\(`)
+// sleepingWaiter matches only the states in which the peers wait. It leaves out "chan receive" and
+// "semacquire", since any allocation can block in those, before the call has its place.
+var sleepingWaiter = regexp.MustCompile(`\[(chan send|select|sync\.Mutex).*\n(.+\n)*?.*\.stagedWaiter\(`)
 
-// asleep counts the staged waiters that are blocked. It asks the runtime, since
+// blockedInPeer counts the staged waiters of a peer. It asks the runtime, since
 // the peers have no Waiters method.
-func asleep() int {
+func blockedInPeer() int {
 	stacks := make([]byte, 256<<10)
 	return len(sleepingWaiter.FindAllIndex(stacks[:runtime.Stack(stacks, true)], -1))
 }

@@ -145,7 +145,7 @@ func waitsShowInTheBlockProfile(t *testing.T, m fair.Mutex) {
 	for way := range 2 {
 		group.Go(func() { profiledCaller(methods{m, ctx, way}) })
 	}
-	UntilStacks(t, 1, "[chan receive", "profiledCaller")
+	UntilStacks(t, 1, "[chan receive", "(*signal).Sleep", "profiledCaller")
 	UntilStacks(t, 1, "[select", "profiledCaller")
 	m.Unlock()
 	group.Wait(t)

@@ -151,7 +151,9 @@ func stacks() []byte {
 	return buffer[:runtime.Stack(buffer, true)]
 }
 
-// UntilStacks waits for n goroutines whose dumps contain every one of marks.
+// UntilStacks waits for n goroutines whose dumps contain every one of marks. The state
+// "chan receive" needs a mark for the function that blocks, since an allocation that starts
+// the collector can be in that state too.
 func UntilStacks(t *testing.T, n int, marks ...string) {
 	t.Helper()
 	Until(t, fmt.Sprintf("%d goroutines show %q", n, marks), func() bool {

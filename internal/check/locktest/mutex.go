@@ -264,7 +264,7 @@ func waitersPark(t *testing.T, m fair.Mutex) {
 	for id := range crowd {
 		group.Go(func() { pass(methods{m, ctx, id % 2}) })
 	}
-	UntilStacks(t, crowd/2, "[chan receive", "internal/mutex")
+	UntilStacks(t, crowd/2, "[chan receive", "(*signal).Sleep")
 	UntilStacks(t, crowd/2, "[select", "internal/mutex")
 	ours := regexp.MustCompile(`created by (context|time|\S*/(mutex|park|safemem))\.`)
 	Until(t, "no goroutine of ours is left", func() bool { return !ours.Match(stacks()) }) // a courier ends by itself

@@ -107,7 +107,7 @@ func TestAWaitOnACondIsNoHold(t *testing.T) {
 		first(c.L.Lock)
 		second(c.Wait)
 	})
-	locktest.UntilStacks(t, 1, "[chan receive", "(*Cond).Wait")
+	locktest.UntilStacks(t, 1, "[chan receive", "(*signal).Sleep", "(*Cond).Wait")
 	requireHolds(t, 0, 0)
 	c.Signal()
 	group.Wait(t)
