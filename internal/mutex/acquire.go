@@ -28,21 +28,47 @@ func (m *Mutex) Acquire(d *Driver, r *Request) (granted bool) {
 	if holds.Recorded {
 		defer l.record().Wait(r.shared).EnterIf(&granted)
 	}
-	if !m.hasQueue() && l.spin(r.shared) {
+
+	// Until its guard has been taken, q is only a guess. It may have ended, and be another Mutex's.
+	var q *queue
+	s := l.peek()
+	if s&queued != 0 {
+		q = l.queueAt(s)
+	} else if l.spin(r.shared) {
 		return true
 	}
-	w := l.newWaiter(r.shared)
-	w.Prepare(r.limit, false)
+
+	// The waiter is made ready before the guard is taken, since that may allocate.
+	var w *waiter
+	if q != nil && q.spare.Load() != nil { // a swap alone would take the cache line from other cores
+		w = q.spare.Swap(nil)
+	}
+	if w == nil {
+		w = l.newWaiter()
+	}
+	w.call.Shared = r.shared
+	if !w.PreparedFor(r.limit) {
+		w.Prepare(r.limit, false)
+	}
+
+	awake := false
+	if q == nil || !q.guard.LockFor(l.id) {
+		q, awake = l.arriveWith(w)
+	}
+	if q == nil { // the lock was free after all, and this call has taken it
+		l.waiters.put(w)
+		return true
+	}
+	q.add(w)
+
+	// The goroutine parks in this very frame, because the processor mispredicts each
+	// return after a goroutine switch.
+	woken := awake || w.Sleep(r.limit)
 	granted = true
-	if q, first := l.arrive(r.shared); q != nil {
-		awake := first && q.rouseFirst(w)
-		q.add(w)
-		// The goroutine parks in this very frame, because the processor mispredicts each
-		// return after a goroutine switch.
-		woken := awake || w.Sleep(r.limit)
-		if !woken || w.hasMoreToDo() {
-			granted = l.finishWait(q, w, r.limit, woken)
-		}
+	if !woken || w.hasMoreToDo() {
+		granted = l.finishWait(q, w, r.limit, woken)
+	} else if q.spare.CompareAndSwap(nil, w) {
+		return true
 	}
 	l.waiters.put(w)
 	return granted
@@ -75,13 +101,11 @@ func (l lock) arrive(shared bool) (_ *queue, first bool) {
 		q, s := l.lockQueue()
 		switch {
 		case q != nil:
-			l.mem.EndDoorway()
 			return q, false
 		case s&queued != 0:
 			l.complainOfCopy()
 		case !s.allows(shared):
 			if q := l.startQueue(shared); q != nil {
-				l.mem.EndDoorway()
 				return q, true
 			}
 		case l.take(s, shared):
@@ -90,10 +114,15 @@ func (l lock) arrive(shared bool) (_ *queue, first bool) {
 	}
 }
 
-// rouseFirst reports whether w, which has started the queue, must spin before it sleeps.
-// Readers spread over the cores by themselves, so nobody spins beside them.
-func (q *queue) rouseFirst(w *waiter) (awake bool) {
-	return q.order.Readers() == 0 && q.policy.FirstMaySpin(q.driver.clock) && w.Rouse()
+// arriveWith is like arrive, for a goroutine that is to wait on w. It reports whether it has
+// roused w, which must then spin before it sleeps. Only a waiter that starts a queue may be
+// roused, and not beside readers, which spread over the cores by themselves.
+func (l lock) arriveWith(w *waiter) (_ *queue, awake bool) {
+	q, first := l.arrive(w.call.Shared)
+	if !first || q.order.Readers() > 0 || !q.policy.FirstMaySpin(l.clock) {
+		return q, false
+	}
+	return q, w.Rouse()
 }
 
 // hasMoreToDo reports whether finishWait has any work for a waiter that has been woken.

@@ -2,6 +2,7 @@ package mutex
 
 // add gives w its place, releases the guard, and wakes any call whose turn has come.
 func (q *queue) add(w *waiter) {
+	q.lock.mem.EndDoorway()
 	if q.order.Add(&w.call) {
 		q.finishChange()
 		return

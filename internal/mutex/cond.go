@@ -150,7 +150,7 @@ func (c *Cond) leaveLine(cw *condWait) {
 // neither holds the Mutex nor has a place in its queue.
 func (c *Cond) sleep(ctx context.Context, d *Driver, cw *condWait) error {
 	l := cw.lock
-	w := l.newWaiter(false)
+	w := l.newWaiter()
 	w.Prepare(nil, true)
 	if holds.Recorded {
 		cw.record = l.record().Later()

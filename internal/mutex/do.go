@@ -99,7 +99,7 @@ func (m *Mutex) acquireOrDelegate(ctx context.Context, d *Driver, f func()) (res
 
 // delegate waits in the queue with f as its job.
 func (l lock) delegate(limit *park.Limit, f func()) (result outcome, panicValue any) {
-	w := l.newWaiter(false)
+	w := l.newWaiter()
 	if w.job == nil {
 		w.job = new(job)
 	}
@@ -112,8 +112,8 @@ func (l lock) delegate(limit *park.Limit, f func()) (result outcome, panicValue 
 		w.job.lock = l
 		w.job.limit.CopyFrom(limit)
 	}
-	if q, first := l.arrive(false); q != nil {
-		awake := first && q.rouseFirst(w)
+	q, awake := l.arriveWith(w)
+	if q != nil {
 		q.add(w)
 		woken := awake || w.Sleep(limit)
 		if !l.finishWait(q, w, limit, woken) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/fairlock/fairlock/internal/memory/race"
+	"github.com/fairlock/fairlock/internal/memory/witness"
 	"github.com/fairlock/fairlock/internal/mutex/cohort"
 	"github.com/fairlock/fairlock/internal/mutex/park"
 	"github.com/fairlock/fairlock/internal/mutex/stress"
@@ -35,6 +36,11 @@ type queue struct {
 	couriers
 	holdTimer park.HoldTimer
 	driver    *Driver // never changes
+
+	// spare is an unused waiter, or nil. A call that has slept until its turn leaves its
+	// waiter here for the next, which is quicker than the Driver's pool. Any call of the
+	// same Driver may use it, so it does not matter whose queue this is by then.
+	spare witness.Pointer[waiter]
 }
 
 // ended is a bit of a queue's owner. The guard uses the two bits below it, which is why
@@ -47,6 +53,7 @@ func newQueue(d *Driver) *queue {
 	q.policy.Init(d.mem)
 	q.order.Init(d.spec, stress.Registers(d.mem), d.config)
 	q.mailbox.Init(d.mem, "mailbox", nil)
+	q.spare.Init(d.mem, "spare", nil)
 	q.roaming.outFor.Init(d.mem, "roaming")
 	q.timed.outFor.Init(d.mem, "timed")
 	q.roaming.run = q.runRoaming

@@ -44,7 +44,7 @@ func (s *stage) runCouriers() {
 func (s *stage) queueUp(m *Mutex, n int) (q *queue, all []*waiter) {
 	require.True(s.t, m.TryLock(s.Driver, false))
 	for range n {
-		w := s.newWaiter(false)
+		w := s.newWaiter()
 		w.Prepare(nil, false)
 		q, _ = m.resolve(s.Driver).arrive(false)
 		q.add(w)
@@ -171,7 +171,7 @@ func TestACallWithAStaleQueueDoesNotWaitForItsNewUsers(t *testing.T) {
 	s := newStage(t)
 	first, second, q, _ := s.reuse(func(first *Mutex, _ *queue, _ *waiter) { s.drain(first, 1) })
 	require.True(t, q.guard.LockFor(second.address()))
-	require.False(t, first.resolve(s.Driver).withdraw(q, s.newWaiter(false)))
+	require.False(t, first.resolve(s.Driver).withdraw(q, s.newWaiter()))
 	q.unlockGuard()
 	s.drain(second, 2)
 }
@@ -238,7 +238,7 @@ func TestACondWakesNobodyWhileItHoldsItsGuard(t *testing.T) {
 		}
 		q, _ := s.queueUp(m, waiters)
 		q.resetPolicy()
-		w := s.newWaiter(false)
+		w := s.newWaiter()
 		w.Prepare(nil, true)
 		wait := newCondWait(m.resolve(s.Driver), false)
 		wait.record = wait.lock.record().Later()
@@ -261,10 +261,10 @@ func TestNobodySpinsOnOneCore(t *testing.T) {
 			withCores(t, cores)
 			s, m := newStage(t), new(Mutex)
 			require.True(t, m.TryLock(s.Driver, false))
-			w := s.newWaiter(false)
+			w := s.newWaiter()
 			w.Prepare(nil, false)
-			q, _ := m.resolve(s.Driver).arrive(false)
-			require.Equal(t, spins, q.rouseFirst(w))
+			q, awake := m.resolve(s.Driver).arriveWith(w)
+			require.Equal(t, spins, awake)
 			q.add(w)
 			s.drain(m, 1)
 		})

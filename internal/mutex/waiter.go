@@ -5,26 +5,28 @@ import (
 	"github.com/fairlock/fairlock/internal/mutex/park"
 )
 
-// waiter is one call in a queue. It fills two cache lines.
+// waiter is one call in a queue. It fills two cache lines. A grant to a spinning waiter
+// writes only the first, which ends with the word on which that waiter spins.
 type waiter struct {
-	call       cohort.Call[*waiter]
+	call      cohort.Call[*waiter]
+	last      bool // its grant left the queue empty, so it must end the queue
+	delegated bool // it is a call of Do, whose job a courier may run
+	park.Waiter
 	nextToWake *waiter      // links the waiters of a wakeUps
-	last       bool         // its grant left the queue empty, so it must end the queue
-	delegated  bool         // it is a call of Do, whose job a courier may run
 	job        *job         // made for the first such call, and then kept
 	ticket     *queuedPlace // if set, no goroutine is parked on this waiter
-	park.Waiter
 }
 
-// newWaiter returns a waiter for the calling goroutine, which must put it back in d.waiters.
-func (d *Driver) newWaiter(shared bool) *waiter {
+// newWaiter returns a writer's waiter for the calling goroutine, which should put it back
+// in d.waiters, or leave it as a queue's spare.
+func (d *Driver) newWaiter() *waiter {
 	w := d.waiters.get()
 	if w == nil {
 		w = new(waiter)
 		w.call.Caller = w
 		w.Init(d.mem)
 	}
-	w.call.Shared = shared
+	w.call.Shared = false
 	return w
 }
 

@@ -165,6 +165,12 @@ var mutants = map[string]mutant{
 		testOf("internal/mutex", "TestCouriersUnderTheExplorer/.HL_CL"), "violated",
 	},
 
+	"a spare waiter that two calls take": {
+		"mutex/acquire.go", "w = q.spare.Swap(nil)",
+		"w = q.spare.Load()",
+		testOf("internal/mutex", "TestRandomSchedules"), "explore: the lock", // it loops, since the queue has become a ring
+	},
+
 	"an overtaken cohort that hides the one that has entered": {
 		"mutex/cohort/order.go", "(o.overtaken != 0 || o.entered != s)", "o.entered != s",
 		testOf("internal/mutex", "TestRandomSchedules"), "violated",

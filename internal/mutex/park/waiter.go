@@ -16,9 +16,9 @@ import (
 // itself goes back to sleep. So each sleep gets exactly one Wake.
 type Waiter struct {
 	awake     bool
-	spinLoads int32 // how long it spins once it is awake
+	spinLoads int32        // how long it spins once it is awake
+	turn      witness.Word // of an awake waiter: notRunning, spinning or granted
 	signal
-	turn witness.Word // of an awake waiter: notRunning, spinning or granted
 
 	// outside is a Done channel that was used outside any bubble, and so belongs to none. A wait
 	// on it cannot be durable, so only a caller who asks for that needs to look for a bubble.
@@ -63,6 +63,11 @@ func (w *Waiter) Prepare(limit *Limit, durable bool) {
 	}
 }
 
+// PreparedFor reports whether Prepare(limit, false) is sure to change nothing. It inlines.
+func (w *Waiter) PreparedFor(limit *Limit) bool {
+	return limit == nil && !w.awake && w.channel == w.own && !w.Profiled() && !Profiling()
+}
+
 // InBubble reports whether w sleeps on a bubble's channel. To wake it from outside that
 // bubble is fatal, so only the hand-off that gives it the lock may wake it.
 func (w *Waiter) InBubble() bool { return w.channel != nil && w.channel != w.own }
@@ -100,7 +105,8 @@ func (w *Waiter) Spin() bool {
 		return true
 	}
 	w.turn.SpinWhile(spinning, spinning, int(w.spinLoads))
-	if !w.turn.CompareAndSwap(spinning, notRunning) {
+	// The load comes first, since even a swap that fails must wait to own the cache line.
+	if w.turn.Load() == granted || !w.turn.CompareAndSwap(spinning, notRunning) {
 		return true
 	}
 	if w.spinLoads > 0 {
