@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"runtime"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -25,6 +24,11 @@ const serverHold = 200 * time.Nanosecond
 var chartedServers = []server{
 	{4, 16, 500 * time.Microsecond}, {8, 32, 500 * time.Microsecond}, {16, 64, 500 * time.Microsecond},
 	{32, 128, 500 * time.Microsecond}, {64, 256, 500 * time.Microsecond},
+}
+
+// mixedServers also measure the other ways to wait, such as tickets.
+var mixedServers = []server{
+	{8, 32, 200 * time.Microsecond}, {64, 256, time.Millisecond}, {32, 128, 200 * time.Microsecond},
 }
 
 func (s server) emulated() bool { return s.cores > runtime.NumCPU() }
@@ -56,10 +60,10 @@ func serverCases(locks []catalog.Entry) (cases []benchCase) {
 		cases = append(cases, c)
 	}
 	peers := []string{"sync.Mutex"}
-	for _, s := range append(slices.Clone(chartedServers), server{8, 32, 200 * time.Microsecond}, server{64, 256, time.Millisecond}) {
+	for _, s := range chartedServers {
 		add(benchCase{name: s.name("Server"), peers: peers}, s, locks, server.throughput)
 	}
-	for _, s := range []server{{8, 32, 200 * time.Microsecond}, {32, 128, 500 * time.Microsecond}, {64, 256, time.Millisecond}, {32, 128, 200 * time.Microsecond}} {
+	for _, s := range mixedServers {
 		add(benchCase{name: s.name("ServerCalls"), peers: peers}, s, withOtherCalls(locks), server.throughput)
 	}
 	service := server{cores: 32, think: 400 * time.Microsecond}
