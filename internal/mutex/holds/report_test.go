@@ -86,14 +86,15 @@ var scenes = map[string]func(){
 	},
 	"moving": func() {
 		m := new(lha.Mutex)
-		tickets := make([]*lha.Ticket, 10_000)
-		for i := range tickets {
-			tickets[i] = m.Reserve()
-		}
+		// The queue grows as it moves. If it were filled first, that could count as one long hold.
 		go func() {
-			for _, ticket := range tickets {
+			var tickets []*lha.Ticket
+			for holder := 0; ; holder++ {
+				for range 10 {
+					tickets = append(tickets, m.Reserve())
+				}
 				time.Sleep(10 * time.Millisecond) // the hold
-				ticket.Release()
+				tickets[holder].Release()
 			}
 		}()
 	},
