@@ -14,6 +14,7 @@ import (
 	"github.com/fairlock/fairlock/internal/check/family"
 	"github.com/fairlock/fairlock/internal/check/locktest"
 	"github.com/fairlock/fairlock/internal/check/mutexmodel"
+	"github.com/fairlock/fairlock/internal/memory/race"
 	"github.com/fairlock/fairlock/lha"
 	"github.com/fairlock/fairlock/safemem"
 	"github.com/fairlock/fairlock/safemem/explore"
@@ -188,6 +189,37 @@ func TestASignalGoesOnFromAWaitWhoseContextPanics(t *testing.T) {
 	c.L.Unlock()
 	group.Wait(t)
 	require.NoError(t, <-second.result)
+}
+
+// Two goroutines take turns, so that each of the measured calls has to wait.
+func TestAWaitAllocatesNothing(t *testing.T) {
+	locktest.SkipIfRecorded(t)
+	if race.Enabled {
+		t.Skip("waiters are not pooled")
+	}
+	c := lha.NewCond(new(lha.Mutex))
+	asked, stop := false, false
+	var group locktest.Group
+	group.Go(func() {
+		c.L.Lock()
+		defer c.L.Unlock()
+		for !stop {
+			asked = false
+			c.Signal()
+			c.Wait()
+		}
+	})
+	answered := func() bool { return !asked }
+	c.L.Lock()
+	assert.Zero(t, testing.AllocsPerRun(1000, func() {
+		asked = true
+		c.Signal()
+		assert.NoError(t, c.WaitUntil(context.Background(), answered))
+	}))
+	stop = true
+	c.Signal()
+	c.L.Unlock()
+	group.Wait(t)
 }
 
 func TestMisuseOfACondPanicsAndLeavesItUsable(t *testing.T) {

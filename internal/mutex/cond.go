@@ -82,9 +82,22 @@ func (c *Cond) unlockGuard() {
 }
 
 func newCondWait(l lock, until bool) *condWait {
-	cw := &condWait{lock: l, until: until}
+	cw := l.condWaits.get()
+	if cw == nil {
+		cw = new(condWait)
+	}
+	cw.lock = l
+	cw.until = until
 	cw.call.Caller = cw
 	return cw
+}
+
+// recycle keeps cw for another call. It must be in neither of the Cond's lists. Nothing else
+// refers to it then, since a signal has finished with it before it adds its waiter to a queue.
+func (cw *condWait) recycle() {
+	d := cw.lock.Driver
+	*cw = condWait{}
+	d.condWaits.put(cw)
 }
 
 // list makes cw the youngest call.
@@ -96,7 +109,10 @@ func (c *Cond) list(cw *condWait, calls *cohort.List[*condWait]) {
 
 // Wait unlocks m, and waits for a signal or the end of ctx. It holds m again when it returns.
 func (c *Cond) Wait(ctx context.Context, d *Driver, m *Mutex) error {
-	return c.sleep(ctx, d, newCondWait(m.resolve(d), false))
+	cw := newCondWait(m.resolve(d), false)
+	err := c.sleep(ctx, d, cw)
+	cw.recycle()
+	return err
 }
 
 // WaitUntil waits until ready reports true and every earlier call has returned.
@@ -112,6 +128,7 @@ func (c *Cond) WaitUntil(ctx context.Context, d *Driver, m *Mutex, ready func() 
 		return nil
 	}
 	cw := newCondWait(l, true)
+	defer cw.recycle()
 	c.guard.Lock()
 	c.list(cw, &c.line)
 	c.guard.Unlock()

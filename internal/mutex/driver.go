@@ -17,11 +17,12 @@ import (
 // Driver, but each Mutex on a simulated memory has its own. A simulation replaces some
 // of these parts, and the queue's logic does not know of it.
 type Driver struct {
-	spec    *algorithm.Spec
-	config  cohort.Config
-	table   *table.Table[queue]
-	queues  pool[queue]
-	waiters pool[waiter]
+	spec      *algorithm.Spec
+	config    cohort.Config
+	table     *table.Table[queue]
+	queues    pool[queue]
+	waiters   pool[waiter]
+	condWaits pool[condWait]
 
 	spinLoads    int // how often a call tests a held word before it starts a queue
 	clock        park.Clock
@@ -58,7 +59,7 @@ func (d *Driver) Misuse(cause string) { panic(d.complaint(cause)) }
 
 func (d *Driver) complaint(cause string) string { return d.spec.Package + ": " + cause }
 
-// pool keeps queues or waiters for reuse, so that a wait allocates nothing.
+// pool keeps values for reuse, so that a wait allocates nothing.
 type pool[T any] struct {
 	shared sync.Pool
 
