@@ -27,6 +27,9 @@ type Bits struct {
 
 const bitsPerUnit = hardware.BitsPerUnit
 
+// The methods of Bits and Number that a lock calls at each step are marked go:nosplit. They are
+// too large to inline and have small frames, so the check of the stack would be a real part of their cost.
+
 // Bits returns n one-bit registers named name[0] … name[n-1].
 func (m *Memory) Bits(kind Kind, name string, n int) Bits {
 	checkLength(name, n)
@@ -77,6 +80,8 @@ func (b *Bits) Init(i int, v bool) {
 }
 
 // Load reads register i.
+//
+//go:nosplit
 func (b *Bits) Load(i int) bool {
 	b.check(i)
 	if b.array != nil {
@@ -87,6 +92,8 @@ func (b *Bits) Load(i int) bool {
 }
 
 // Store writes register i.
+//
+//go:nosplit
 func (b *Bits) Store(i int, v bool) {
 	if uint(i) < uint(b.n) && b.array == nil {
 		sim.Stray()
@@ -98,6 +105,8 @@ func (b *Bits) Store(i int, v bool) {
 }
 
 // StoreFenced does what Store and then [Memory.Fence] would, but faster.
+//
+//go:nosplit
 func (b *Bits) StoreFenced(i int, v bool) {
 	if uint(i) < uint(b.n) && b.array == nil {
 		sim.Stray()
@@ -116,6 +125,7 @@ func (b *Bits) Find(from, to int) int {
 	return b.find(from, to)
 }
 
+//go:nosplit
 func (b *Bits) find(from, to int) int {
 	if len(b.real) == 1 && from >= 0 && to <= b.n {
 		sim.Stray()
@@ -148,6 +158,8 @@ func (b *Bits) findInMany(from, to int) int {
 }
 
 // Collect reads every register, and makes set the indexes that read true.
+//
+//go:nosplit
 func (b *Bits) Collect(set []uint64) {
 	if len(b.real) == 1 && len(set) == 1 {
 		sim.Stray()

@@ -51,6 +51,8 @@ func (r *Number) Init(v int) {
 }
 
 // Load reads the register.
+//
+//go:nosplit
 func (r *Number) Load() int {
 	if r.cell != nil {
 		return int(r.cell.Load())
@@ -60,17 +62,22 @@ func (r *Number) Load() int {
 }
 
 // Store writes v. It panics if v is outside the register's range.
+//
+//go:nosplit
 func (r *Number) Store(v int) {
-	if r.cell == nil {
-		sim.Stray()
-	}
-	switch {
-	case uint(v) > uint(r.limit):
-		r.reject(v)
-	case r.cell != nil:
+	if r.cell != nil {
+		r.check(v)
 		r.cell.Store(uint64(v))
-	default:
-		hardware.StoreUint32(&r.value, uint32(v))
+		return
+	}
+	sim.Stray()
+	r.check(v)
+	hardware.StoreUint32(&r.value, uint32(v))
+}
+
+func (r *Number) check(v int) {
+	if uint(v) > uint(r.limit) {
+		r.reject(v)
 	}
 }
 

@@ -42,7 +42,8 @@ func (a *simplified) Step(p int) algorithm.Status {
 		fallthrough
 
 	case awaitingTurns:
-		if !awaitAll(&a.turns, t.copied) { // 26-27
+		// A thread that has fallen through is still idle, and has an empty copy.
+		if t.stage == awaitingTurns && !awaitAll(&a.turns, t.copied) { // 26-27
 			return algorithm.Blocked
 		}
 		fallthrough
