@@ -43,10 +43,11 @@ func (m *Memory) number(kind Kind, name string, index, limit int) Number {
 // Init makes v the register's first value. Call it before the register is shared. It panics
 // if v is outside the register's range.
 func (r *Number) Init(v int) {
-	if r.cell == nil || uint(v) > uint(r.limit) {
+	if r.cell == nil {
 		r.Store(v)
 		return
 	}
+	r.check(v)
 	r.cell.Init(uint64(v))
 }
 
