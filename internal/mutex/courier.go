@@ -34,17 +34,16 @@ func (q *queue) sendCouriers(w *waiter, timed bool, id uint64) {
 		w.wake() // an earlier holder has not been collected yet
 		return
 	}
-	sentAt := park.Stopped
-	if timed {
-		sentAt = q.driver.clock()
-	}
 	if q.roaming.outFor.CompareAndSwap(0, id) {
-		q.roaming.sentAt = sentAt
+		q.roaming.sentAt = park.Stopped
+		if timed {
+			q.roaming.sentAt = q.driver.clock()
+		}
 		q.driver.startCourier(&q.roaming)
 	}
 	second := &q.near
 	if timed && q.timed.outFor.CompareAndSwap(0, id) {
-		q.timed.sentAt = sentAt
+		q.timed.sentAt = q.driver.clock() // only now, since starting the first may have had to wake a thread
 		second = &q.timed
 	}
 	q.driver.startCourier(second)
@@ -52,8 +51,7 @@ func (q *queue) sendCouriers(w *waiter, timed bool, id uint64) {
 
 // collect empties the mailbox. It is all that a near courier does.
 func (cs *couriers) collect() {
-	w := cs.mailbox.Swap(nil)
-	if w != nil && w.delegated {
+	if w := cs.mailbox.Swap(nil); w != nil && w.delegated {
 		runJobs(w)
 	} else if w != nil {
 		w.wake()

@@ -138,6 +138,25 @@ func TestOnlyOneRoamingCourierIsOutAtOnce(t *testing.T) {
 	s.drain(m, 0)
 }
 
+// To start a courier may mean to wake a thread, which is slow. A direct wake-up would have had to do that too.
+func TestACourierTimesOnlyItsOwnWait(t *testing.T) {
+	withCores(t, 8)
+	s, m := newStage(t), new(Mutex)
+	q, _ := s.queueUp(m, 2)
+	q.resetPolicy()
+	s.startCourier = func(c *courier) {
+		if c != &q.near {
+			require.Equal(t, s.now, c.sentAt)
+		}
+		s.sent = append(s.sent, c)
+		s.now += time.Millisecond
+	}
+	m.Unlock(s.Driver)
+	require.Equal(t, []*courier{&q.roaming, &q.timed}, s.sent)
+	s.runCouriers()
+	s.drain(m, 1)
+}
+
 // Any goroutine may unlock, so hand-offs can run ahead of the couriers.
 func TestAHolderIsWokenDirectlyIfTheMailboxIsFull(t *testing.T) {
 	s, m := newStage(t), new(Mutex)

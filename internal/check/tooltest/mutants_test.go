@@ -101,8 +101,8 @@ var mutants = map[string]mutant{
 		testOf("internal/mutex", "TestCouriersUnderTheExplorer"), lostWakeUp,
 	},
 	"a courier that wakes a waiter twice": {
-		"mutex/courier.go", "w := cs.mailbox.Swap(nil)",
-		"w := cs.mailbox.Load()\ncs.mailbox.Swap(nil)",
+		"mutex/courier.go", "if w := cs.mailbox.Swap(nil);",
+		"w := cs.mailbox.Load()\nif cs.mailbox.Swap(nil);",
 		testOf("internal/mutex", "TestCouriersUnderTheExplorer"), "violated",
 	},
 	"couriers that never start": {

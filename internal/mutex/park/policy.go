@@ -18,8 +18,8 @@ import (
 // one lock to the next, since a queue may last for only one hand-off.
 type Policy struct {
 	state        state
-	handOffs     int32         // since the last review of the pace, or the start of the relay
-	since        time.Duration // when handOffs was 0
+	handOffs     int32         // since the last review of the pace, or in the relay so far
+	since        time.Duration // the time of that review, or of the relay's first hand-off
 	pace         time.Duration // the recent time from one hand-off to the next, with no relay
 	nextTry      time.Duration // nobody starts to spin before this time
 	tryDelay     time.Duration // doubles at each try, until spinning pays
@@ -45,7 +45,8 @@ const (
 	maxRelayTime             = 700 * time.Microsecond // then the network poller gets the second core
 	minTryDelay, maxTryDelay = 20 * time.Microsecond, 4 * time.Millisecond
 
-	// A review reads the clock. It comes after so many hand-offs, or sooner if they are slow.
+	// A review reads the clock. It comes after so many hand-offs, or sooner if they are slow. A relay's
+	// number is even, so that it ends on the thread where it began. docs/design.md says why that matters.
 	handOffsPerReview, handOffsPerRelayReview, timePerReview = 32, 4, 100 * time.Microsecond
 )
 
@@ -75,17 +76,18 @@ func (p *Policy) ToSleeper(others int, clock Clock) (sendCouriers, timeThem bool
 
 // ToSpinner is like ToSleeper, for a waiter that is awake.
 func (p *Policy) ToSpinner(others int, clock Clock) (wakeNext bool) {
+	earlier := time.Duration(p.handOffs) // the number of hand-offs since p.since
 	p.handOffs++
 	paid := others == 0
 	if p.state < relaying {
-		p.state, p.handOffs, p.since = relaying, 0, clock()
+		p.state, p.handOffs, p.since = relaying, 1, clock()
 	} else if p.state == relaying && p.handOffs%handOffsPerRelayReview == 0 {
-		lasted, onOneCore := clock()-p.since, time.Duration(p.handOffs)*p.pace
+		lasted, onOneCore := clock()-p.since, earlier*p.pace
 		over := p.since == Stopped || lasted > maxRelayTime
 		losing := others > 0 && p.handOffs >= handOffsPerReview && lasted > onOneCore+onOneCore/4
 		if over || losing {
 			p.state = resting
-			p.pace = min(p.pace, 2*lasted/time.Duration(p.handOffs)) // one core takes at most twice as long
+			p.pace = min(p.pace, 2*lasted/earlier) // one core takes at most twice as long
 		}
 		paid = paid || over && lasted <= onOneCore
 	}

@@ -139,6 +139,17 @@ func TestARelayGivesItsCoreBackHoweverLongItsHoldsAre(t *testing.T) {
 	}
 }
 
+// Each hand-off of a relay moves the lock to the other thread.
+func TestARelayEndsOnTheThreadWhereItBegan(t *testing.T) {
+	for pace := 100 * time.Nanosecond; pace < maxRelayTime; pace += pace / 3 { // some relays pay, and some end early
+		p := newTrial(t, 2)
+		p.handOffs(settle, 4*time.Microsecond, 0)
+		require.True(t, p.scout(4*time.Microsecond, 0))
+		handOffs := p.relay(pace)/pace + 1
+		require.Zero(t, handOffs%2, "%d hand-offs, %v apart", handOffs, pace)
+	}
+}
+
 // Relays that follow each other at once never show how fast one core would be.
 func TestHandOffsThatHaveBecomeQuickAreTimedAgainBetweenRelays(t *testing.T) {
 	p := newTrial(t, 2)
