@@ -23,7 +23,8 @@
 //	courier.go   waking a new holder on whichever core is free first
 //	mutex.go     the other calls: TryLock, LockContext and Waiters
 //	do.go        calls whose critical sections a courier runs
-//	ticket.go    places with no goroutine
+//	ticket.go    tickets, which wait with no goroutine
+//	place.go     a ticket's place on one Mutex
 //	cond.go      waiters that get their places from a signal
 //	simulate.go  a Mutex on a simulated memory
 //

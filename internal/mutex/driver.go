@@ -22,6 +22,7 @@ type Driver struct {
 	table     *table.Table[queue]
 	queues    pool[queue]
 	waiters   pool[waiter]
+	places    pool[queuedPlace]
 	condWaits pool[condWait]
 
 	spinLoads    int // how often a call tests a held word before it starts a queue

@@ -46,6 +46,8 @@ func simulate(base *Driver, mem *safemem.Memory, config cohort.Config) *Mutex {
 	d.queues.spare.Init(mem, "spareQueue", newQueue(d))
 	d.waiters.simulated = true
 	d.waiters.spare.Init(mem, "spareWaiter", nil)
+	d.places.simulated = true
+	d.places.spare.Init(mem, "sparePlace", nil)
 	d.condWaits.simulated = true
 	d.condWaits.spare.Init(mem, "spareCondWait", nil)
 	atomic.StoreUint64(&m.State, uint64(m.mark())) // the idle path now always misses

@@ -23,48 +23,21 @@ type Ticket struct {
 	//	bits  meaning
 	//	0     released: Release has been called
 	//	1     awaited: Wait has been called outside a bubble, so a courier may fire settled
-	//	2-63  the number of places that wait, plus 1 until End
+	//	2     watched: the ready channel has been handed out, or is a bubble's
+	//	3-63  the number of places that wait, plus 1 until End. It stands still once released is set
 	state safemem.Word
 
-	// The events have happened from the start, unless some place had to wait.
-	waited  bool
-	ready   park.Event
-	settled park.Event // it is ready, or released
+	// These keep their zero values unless some place has had to wait.
+	ready   chan struct{} // closed when no place waits any more, but only if watched is set by then
+	settled park.Event    // it is ready, or released
 
 	releasing park.Guard // so that no Release returns before the first has ended
 }
 
-const released, awaited, oneWaiting = 1, 2, 4
+const released, awaited, watched, oneWaiting = 1, 2, 4, 8
 
 // AnyWaiters is the limit on waiters that admits every call.
 const AnyWaiters = math.MaxInt
-
-// place is a ticket's claim on one Mutex.
-type place struct {
-	record holds.Record
-	mutex  *Mutex
-	shared bool
-	queued *queuedPlace // nil if the Mutex was free
-	user   User
-}
-
-// queuedPlace is a place that has had to join a queue.
-type queuedPlace struct {
-	record holds.Record
-	waiter waiter
-	queue  *queue
-	owner  *Ticket
-}
-
-// grant notes that p holds its Mutex. It reports whether the ticket's settled event has
-// become due and is left to the caller, who may pass it to a courier.
-func (p *queuedPlace) grant() (mustSettle bool) {
-	p.record.Enter()
-	return p.owner.countDown()
-}
-
-// User is told when a ticket has finished with a Mutex.
-type User interface{ Leave() }
 
 // CheckLimit panics if maxWaiters is not a valid argument of TryReserve.
 func (d *Driver) CheckLimit(maxWaiters int) {
@@ -126,16 +99,10 @@ func (t *Ticket) Add(m *Mutex, shared bool, maxWaiters int, user User) bool {
 // reports false if the queue is full.
 func (t *Ticket) enqueue(l lock, p *place, maxWaiters int) bool {
 	// Everything is allocated first, since a hand-off would have to wait for the guard meanwhile.
-	if !t.waited {
-		t.waited = true
-		t.ready = park.NewEvent(t.mem)
-		t.settled = park.NewEvent(t.mem)
-		t.state.Swap(oneWaiting)
+	queued := l.newQueuedPlace(t, p)
+	if t.ready == nil {
+		t.prepareToWait(queued)
 	}
-	queued := &queuedPlace{record: p.record, owner: t}
-	queued.waiter.ticket = queued
-	queued.waiter.call.Caller = &queued.waiter
-	queued.waiter.call.Shared = p.shared
 
 	q, _ := l.arrive(p.shared)
 	if q == nil {
@@ -152,9 +119,24 @@ func (t *Ticket) enqueue(l lock, p *place, maxWaiters int) bool {
 	return true
 }
 
+// prepareToWait is called for the first of t's places that may have to wait.
+func (t *Ticket) prepareToWait(first *queuedPlace) {
+	t.settled = park.NewEvent(t.mem)
+	if bubble.Inside() { // the bubble's clock runs on only during a wait for a channel of its own
+		t.ready = make(chan struct{})
+		t.state.Swap(oneWaiting | watched)
+		return
+	}
+	if first.unseen == nil {
+		first.unseen = make(chan struct{})
+	}
+	t.ready = first.unseen
+	t.state.Swap(oneWaiting)
+}
+
 // End follows the last Add. Until then t cannot become ready, whatever has been granted.
 func (t *Ticket) End() {
-	if t.waited {
+	if t.ready != nil {
 		t.countDown() // nobody can have called Wait yet, so this leaves nothing to do
 	}
 }
@@ -169,11 +151,18 @@ func (t *Ticket) Abandon() {
 
 // countDown notes that one place fewer waits. Its result is that of queuedPlace.grant.
 func (t *Ticket) countDown() (mustSettle bool) {
-	before := t.state.Update(func(s uint64) uint64 { return s - oneWaiting })
-	if before&^awaited != oneWaiting { // others still wait, or Release has fired settled
+	before := t.state.Update(func(s uint64) uint64 {
+		if s&released != 0 {
+			return s
+		}
+		return s - oneWaiting
+	})
+	if before&^(awaited|watched) != oneWaiting { // others still wait, or Release has fired settled
 		return false
 	}
-	t.ready.Fire()
+	if before&watched != 0 {
+		close(t.ready)
+	}
 	if before&awaited != 0 {
 		return true
 	}
@@ -191,7 +180,16 @@ func (t *Ticket) check(d *Driver) {
 func (t *Ticket) Ready(d *Driver) <-chan struct{} {
 	t.check(d)
 	t.records.Watch()
-	return t.ready.Channel()
+	before := t.state.Update(func(s uint64) uint64 {
+		if s < oneWaiting {
+			return s
+		}
+		return s | watched
+	})
+	if before < oneWaiting && before&watched == 0 { // t.ready stays open, and may be another ticket's by now
+		return park.Closed
+	}
+	return t.ready
 }
 
 // Wait blocks until t is ready. If it returns an error, or a method of ctx panics, t has been
@@ -209,7 +207,7 @@ func (t *Ticket) Wait(ctx context.Context, d *Driver) error {
 		}
 	}()
 	limit := park.LimitOf(ctx, t.mem, new(park.Limit))
-	if !t.ready.Happened() {
+	if !t.settled.Happened() {
 		if !bubble.Inside() { // then the channel is no bubble's, and any goroutine may close it
 			t.state.Update(func(s uint64) uint64 { return s | awaited })
 		}
@@ -247,7 +245,13 @@ func (t *Ticket) Release(d *Driver) {
 	if before >= oneWaiting { // otherwise the last grant has fired settled, or will
 		t.settled.Fire()
 	}
+	// A grant has finished with its place once it has counted down, unless it has left settled to a courier.
+	grantsAreOver := before < oneWaiting && (before&awaited == 0 || t.settled.Happened())
 	t.eachPlace(func(p *place) {
+		if grantsAreOver && p.queued != nil {
+			p.queued.recycle(before&watched != 0)
+			p.queued = nil
+		}
 		p.release(d)
 		if p.user != nil {
 			p.user.Leave()
@@ -263,20 +267,5 @@ func (t *Ticket) eachPlace(visit func(*place)) {
 		}
 	} else if t.only.mutex != nil {
 		visit(&t.only)
-	}
-}
-
-// release gives up p, or unlocks its Mutex if p has been granted that.
-func (p *place) release(d *Driver) {
-	p.record.End()
-	l := p.mutex.resolve(d)
-	if p.queued != nil && l.withdraw(p.queued.queue, &p.queued.waiter) {
-		return
-	}
-	var u wakeUps
-	ok, _ := l.releaseLock(p.shared, &u)
-	u.deliver()
-	if !ok {
-		d.Misuse("Release of a Ticket whose hold has been ended by other means")
 	}
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/fairlock/fairlock/internal/check/fair"
 	"github.com/fairlock/fairlock/internal/check/mutexmodel"
+	"github.com/fairlock/fairlock/internal/memory/race"
 	"github.com/fairlock/fairlock/safemem"
 )
 
@@ -30,6 +31,7 @@ func RunTickets(t *testing.T, newOn func(*safemem.Memory) fair.Reserver) {
 	on("ServeGoroutinesInTheOrderReserved", serveInTheOrderReserved)
 	on("FollowAModelOfTheOrder", func(t *testing.T, m fair.Reserver) { CheckAgainstModel(t, m) })
 	on("SurviveARandomMix", func(t *testing.T, m fair.Reserver) { SurvivesARandomMix(t, m, fair.FCFS) })
+	on("KeepTheirReadyChannelsApart", keepReadyChannelsApart)
 	on("ReleaseIsRightOnEveryPath", releaseIsRightOnEveryPath)
 	on("WaitCallsErrWithoutTheLock", waitCallsErrWithoutTheLock)
 	on("ReleaseMayRaceWithTheTurnAndWithWait", releaseRaces)
@@ -43,12 +45,27 @@ func RunTickets(t *testing.T, newOn func(*safemem.Memory) fair.Reserver) {
 			_ = ticket.Wait(context.Background()) // it is ready
 		}))
 	})
+	run(t, "AWaitCostsOneMore", func(t *testing.T) {
+		SkipIfRecorded(t)
+		if race.Enabled {
+			t.Skip("places are not pooled")
+		}
+		m := newOn(nil)
+		holder := m.Ticket()
+		require.EqualValues(t, 2, testing.AllocsPerRun(1000, func() {
+			next := m.Ticket()
+			holder.Release()
+			<-next.Ready()
+			holder = next
+		}))
+		holder.Release()
+	})
 	run(t, "AMillionAreReleasedInAnyOrder", func(t *testing.T) { aMillionAreReleased(t, newOn(nil)) })
 	run(t, "ManyMutexesHaveQueuesAtOnce", func(t *testing.T) { manyQueuesAtOnce(t, newOn) })
 	RunTicketsInBubbles(t, func() fair.Reserver { return newOn(nil) })
-	for i, script := range []mutexmodel.Script{{"W", "YL", "R"}, {"RD", "L", "RX"}} {
+	for i, script := range []mutexmodel.Script{{"W", "YL", "R"}, {"PP", "LL"}, {"RD", "L", "RX"}, {"RP", "PR", "X"}} {
 		run(t, fmt.Sprint("Explored", script), func(t *testing.T) {
-			if i > 0 {
+			if i > 1 {
 				SkipUnlessDeep(t)
 			}
 			Explore(t, script, func(mem *safemem.Memory) fair.Mutex { return newOn(mem) }, fair.FCFS)
@@ -68,6 +85,38 @@ type throughTickets struct{ fair.Reserver }
 func (m throughTickets) LockContext(ctx context.Context) error { return m.Ticket().Wait(ctx) }
 
 func isReady(t fair.Ticket) bool { return closed(t.Ready()) }
+
+// What a ticket needs to wait is reused. That must not show in Ready, whenever it is first called.
+func keepReadyChannelsApart(t *testing.T, m fair.Reserver) {
+	const beforeTheTurn, afterTheTurn, afterRelease = 0, 1, 2
+	var checks []func()
+	for i := range 60 {
+		asks, servedInTurn := i%3, i%5 != 0
+		holder, ticket := m.Ticket(), m.Ticket()
+		var ready <-chan struct{}
+		askAt := func(moment int) {
+			if asks == moment {
+				ready = ticket.Ready()
+			}
+		}
+		askAt(beforeTheTurn)
+		require.False(t, closed(ready), "ticket %d", i)
+		if !servedInTurn {
+			ticket.Release()
+		}
+		holder.Release()
+		askAt(afterTheTurn)
+		ticket.Release()
+		askAt(afterRelease)
+		checks = append(checks, func() {
+			require.Equal(t, servedInTurn, closed(ready), "ticket %d", i)
+			require.Equal(t, ready, ticket.Ready(), "ticket %d", i)
+		})
+	}
+	for _, check := range checks {
+		check()
+	}
+}
 
 func serveInTheOrderReserved(t *testing.T, m fair.Reserver) {
 	var served []int

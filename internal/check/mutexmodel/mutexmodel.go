@@ -24,6 +24,7 @@ import (
 // A fair.Reserver can also take these:
 //
 //	R  Reserve, Wait with that context, and Release twice
+//	P  R, but call Ready before Wait. Its channel must be closed once Wait has succeeded
 //	D  Reserve and Release, with no Wait
 //	W  Reserve, show the ticket to the others, Wait and Release, with no critical section
 //	Y  Release the ticket on show, if there is one yet
@@ -142,7 +143,7 @@ func (g *goroutine) make(call byte) (held bool) {
 	case 'F', 'G':
 		g.do(g.mutex.(fair.Doer), call)
 		return false
-	case 'R', 'D', 'W', 'Y', 'Q', 'N':
+	case 'R', 'P', 'D', 'W', 'Y', 'Q', 'N':
 		return g.useTicket(g.mutex.(fair.Reserver), call)
 	case 'g', 'd':
 		g.downgrade(g.mutex.(fair.Downgrader), call)
@@ -181,6 +182,13 @@ func (g *goroutine) useTicket(m fair.Reserver, call byte) (held bool) {
 			g.ticket = ticket
 			return true
 		}
+	case 'P':
+		ready := ticket.Ready()
+		if ticket.Wait(g.ctx) == nil {
+			requireClosed(ready)
+			g.ticket = ticket
+			return true
+		}
 	case 'W':
 		g.model.ticket = ticket
 		g.shown.Swap(1)
@@ -188,6 +196,14 @@ func (g *goroutine) useTicket(m fair.Reserver, call byte) (held bool) {
 	}
 	ticket.Release()
 	return false
+}
+
+func requireClosed(ready <-chan struct{}) {
+	select {
+	case <-ready:
+	default:
+		panic("a ticket holds the lock, but its Ready channel is open")
+	}
 }
 
 // do checks that the function runs alone, and once if and only if the call succeeds.

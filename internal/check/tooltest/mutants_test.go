@@ -84,9 +84,17 @@ var mutants = map[string]mutant{
 		cohortTest, "violated",
 	},
 	"a ticket that keeps a lock granted as it is released": {
-		"mutex/ticket.go", "l.withdraw(p.queued.queue, &p.queued.waiter) {",
+		"mutex/place.go", "l.withdraw(p.queued.queue, &p.queued.waiter) {",
 		"(l.withdraw(p.queued.queue, &p.queued.waiter) || true) {",
 		testOf("lha", "^TestTickets$/Explored"), "violated",
+	},
+	"a ticket's place that is reused while a courier has it": {
+		"mutex/ticket.go", " && (before&awaited == 0 || t.settled.Happened())", "",
+		testOf("internal/mutex", "TestCouriersUnderTheExplorer/.H_R"), "sync: unlock of unlocked mutex", // the courier wakes a cleared waiter
+	},
+	"a Ready channel that is reused after it has been seen": {
+		"mutex/place.go", "if channelWasSeen {", "if false {",
+		testOf("lha", "^TestTickets$/Explored"), "close of closed channel",
 	},
 
 	"readers that go on waiting for a writer that has given up": {

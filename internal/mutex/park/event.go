@@ -12,7 +12,8 @@ type Event struct {
 	explored *witness.Witness // stands in for the channel
 }
 
-var closed = func() chan struct{} {
+// Closed is a channel that has been closed.
+var Closed = func() <-chan struct{} {
 	c := make(chan struct{})
 	close(c)
 	return c
@@ -31,10 +32,10 @@ func (e Event) Fire() {
 	close(e.channel)
 }
 
-// Channel returns a channel that is closed once e has happened.
-func (e Event) Channel() <-chan struct{} {
+// done returns a channel that is closed once e has happened.
+func (e Event) done() <-chan struct{} {
 	if e.channel == nil {
-		return closed
+		return Closed
 	}
 	return e.channel
 }
@@ -45,7 +46,7 @@ func (e Event) Happened() bool {
 		return e.explored.Load() != 0
 	}
 	select {
-	case <-e.Channel():
+	case <-e.done():
 		return true
 	default:
 		return false
@@ -58,8 +59,8 @@ func (e Event) Await(limit *Limit) {
 	case e.explored != nil:
 		e.explored.Memory.Await(func() bool { return e.Happened() || limit.Reached() })
 	case limit == nil:
-		<-e.Channel()
+		<-e.done()
 	default:
-		limit.await(e.Channel())
+		limit.await(e.done())
 	}
 }
