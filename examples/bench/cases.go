@@ -95,7 +95,8 @@ func loadCase(name string, locks []catalog.Entry, load workload.Load, procs int)
 }
 
 func sampleOf(r workload.Result) sample {
-	return sample{passages: r.Passages, value: r.NanosecondsPerPassage(), allocations: float64(r.Allocations) / float64(r.Passages)}
+	allocations := float64(r.Allocations) / float64(r.Passages)
+	return sample{passages: r.Passages, value: r.NanosecondsPerPassage(), allocations: allocations, countedAllocations: true}
 }
 
 // contextLocker is a lock whose waits can be given up.

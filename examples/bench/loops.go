@@ -110,5 +110,6 @@ func timeLoops(d time.Duration, loops ...loop) sample {
 	elapsed := time.Since(start)
 	runtime.ReadMemStats(&after)
 	n := float64(passages.Load())
-	return sample{passages: passages.Load(), value: float64(elapsed) / n, allocations: float64(after.Mallocs-before.Mallocs) / n}
+	allocations := float64(after.Mallocs-before.Mallocs) / n
+	return sample{passages: passages.Load(), value: float64(elapsed) / n, allocations: allocations, countedAllocations: true}
 }

@@ -20,6 +20,19 @@ func TestPrintsInterleavedLinesThatBenchstatReads(t *testing.T) {
 	require.Regexp(t, fmt.Sprintf(`\n(`+idle+idle+load+load+`){2}$`, "lha", "chan", "lha", "chan"), out)
 }
 
+func TestWhatWasNotMeasuredIsNotPrintedAsZero(t *testing.T) {
+	c := benchCase{name: "Case", loaded: true, entrants: []entrant{{lock: "lha"}}}
+	s := sample{passages: 7, value: 100, spread: 2}
+	var line, summary strings.Builder
+	s.print(&line, c, "lha")
+	require.Equal(t, "BenchmarkCase/lock=lha\t7\t100.00 ns/op\t2.000 max/min-share\n", line.String())
+
+	r := make(results)
+	r.add(c.name, "lha", s)
+	r.summarize(&summary, []benchCase{c})
+	require.Regexp(t, `lha +100.0 +2.00 +-\n`, summary.String())
+}
+
 func TestSpeedupIsOverTheBestFairPeer(t *testing.T) {
 	r := make(results)
 	for lock, times := range map[string][]float64{"lha": {90, 100, 5000}, "chan": {300, 300, 300}, "semaphore": {180, 200, 200}, "sync.Mutex": {10, 10, 10}} {

@@ -11,11 +11,13 @@ import (
 	"time"
 )
 
-// sample is one measurement of one lock.
+// sample is one measurement of one lock. What a case does not measure stays zero, and is not printed.
 type sample struct {
-	passages    int64
-	value       float64 // nanoseconds a passage, unless the case has another unit
-	allocations float64 // a passage
+	passages int64
+	value    float64 // nanoseconds a passage, unless the case has another unit
+
+	allocations        float64 // a passage
+	countedAllocations bool    // since a count of zero is a result too
 
 	// Only under load.
 	spread      float64 // the largest share over the smallest
@@ -27,9 +29,15 @@ func (s sample) print(w io.Writer, c benchCase, lock string) {
 		fmt.Fprintf(w, "Benchmark%s/lock=%s\t1\t%.2f %s\n", c.name, lock, s.value, c.unit)
 		return
 	}
-	fmt.Fprintf(w, "Benchmark%s/lock=%s\t%d\t%.2f ns/op\t%.4f allocs/op", c.name, lock, s.passages, s.value, s.allocations)
+	fmt.Fprintf(w, "Benchmark%s/lock=%s\t%d\t%.2f ns/op", c.name, lock, s.passages, s.value)
+	if s.countedAllocations {
+		fmt.Fprintf(w, "\t%.4f allocs/op", s.allocations)
+	}
 	if s.spread > 0 {
-		fmt.Fprintf(w, "\t%.3f max/min-share\t%d longest-wait-ns", s.spread, s.longestWait)
+		fmt.Fprintf(w, "\t%.3f max/min-share", s.spread)
+	}
+	if s.longestWait > 0 {
+		fmt.Fprintf(w, "\t%d longest-wait-ns", s.longestWait)
 	}
 	fmt.Fprintln(w)
 }
@@ -101,8 +109,9 @@ func (r results) summarize(w io.Writer, cases []benchCase) {
 				fmt.Fprintf(table, "\t%s", ratio(r.speedup(c, e.lock)))
 			}
 			if c.loaded {
-				fmt.Fprintf(table, "\t%.2f\t%.2f ms", r.median(c.name, e.lock, func(s sample) float64 { return s.spread }),
-					r.median(c.name, e.lock, func(s sample) float64 { return s.longestWait.Seconds() * 1000 }))
+				spread := r.median(c.name, e.lock, func(s sample) float64 { return s.spread })
+				waitMs := r.median(c.name, e.lock, func(s sample) float64 { return s.longestWait.Seconds() * 1000 })
+				fmt.Fprintf(table, "\t%s\t%s", ifMeasured("%.2f", spread), ifMeasured("%.2f ms", waitMs))
 			}
 			if c.worst != nil {
 				fmt.Fprintf(table, "\t%s", ratio(c.worst(r, c, e.lock)))
@@ -118,4 +127,12 @@ func ratio(x float64) string {
 		return "-"
 	}
 	return fmt.Sprintf("%.2f", x)
+}
+
+// ifMeasured formats a figure that is zero only if it was not measured.
+func ifMeasured(format string, x float64) string {
+	if x == 0 {
+		return "-"
+	}
+	return fmt.Sprintf(format, x)
 }
