@@ -87,7 +87,8 @@ func loadCase(name string, locks []catalog.Entry, load workload.Load, procs int)
 			load.TimeWaits = true // in a run of its own, since the clock would slow the first
 			least, most := r.ShareRange()
 			s := sampleOf(r)
-			s.spread, s.longestWait = float64(most)/float64(least), load.Run(lock.New()).Waits.Longest
+			s.spread = float64(most) / float64(least)
+			s.longestWait, s.timedWaits = load.Run(lock.New()).Waits.Longest, true
 			return s
 		}})
 	}

@@ -33,6 +33,12 @@ func TestWhatWasNotMeasuredIsNotPrintedAsZero(t *testing.T) {
 	require.Regexp(t, `lha +100.0 +2.00 +-\n`, summary.String())
 }
 
+func TestAMeasuredZeroIsPrinted(t *testing.T) {
+	var line strings.Builder
+	sample{passages: 7, value: 100, countedAllocations: true, timedWaits: true}.print(&line, benchCase{name: "Case"}, "lha")
+	require.Equal(t, "BenchmarkCase/lock=lha\t7\t100.00 ns/op\t0.0000 allocs/op\t0 longest-wait-ns\n", line.String())
+}
+
 func TestSpeedupIsOverTheBestFairPeer(t *testing.T) {
 	r := make(results)
 	for lock, times := range map[string][]float64{"lha": {90, 100, 5000}, "chan": {300, 300, 300}, "semaphore": {180, 200, 200}, "sync.Mutex": {10, 10, 10}} {

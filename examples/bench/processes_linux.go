@@ -136,7 +136,8 @@ func contend(lock, path string, processes int, hold, d time.Duration) (s sample)
 		s.passages, s.longestWait = s.passages+shares[i], max(s.longestWait, longest)
 	}
 	check(gate.Close())
-	s.value, s.spread = float64(d)/float64(s.passages), float64(slices.Max(shares))/float64(max(1, slices.Min(shares)))
+	s.value, s.spread = float64(d)/float64(s.passages), float64(slices.Max(shares))/float64(slices.Min(shares))
+	s.timedWaits = hold > 0
 	return s
 }
 
@@ -167,7 +168,7 @@ func work(job string) {
 			now = time.Since(origin)
 		}
 		l.Unlock()
-		if now <= end {
+		if now <= end || passages == 0 { // so that no share is empty, however short the run
 			passages++
 		}
 	}

@@ -11,7 +11,7 @@ import (
 	"time"
 )
 
-// sample is one measurement of one lock. What a case does not measure stays zero, and is not printed.
+// sample is one measurement of one lock. What a case does not measure is not printed.
 type sample struct {
 	passages int64
 	value    float64 // nanoseconds a passage, unless the case has another unit
@@ -22,6 +22,7 @@ type sample struct {
 	// Only under load.
 	spread      float64 // the largest share over the smallest
 	longestWait time.Duration
+	timedWaits  bool // since a coarse clock can give a wait of zero
 }
 
 func (s sample) print(w io.Writer, c benchCase, lock string) {
@@ -36,7 +37,7 @@ func (s sample) print(w io.Writer, c benchCase, lock string) {
 	if s.spread > 0 {
 		fmt.Fprintf(w, "\t%.3f max/min-share", s.spread)
 	}
-	if s.longestWait > 0 {
+	if s.timedWaits {
 		fmt.Fprintf(w, "\t%d longest-wait-ns", s.longestWait)
 	}
 	fmt.Fprintln(w)
@@ -110,8 +111,7 @@ func (r results) summarize(w io.Writer, cases []benchCase) {
 			}
 			if c.loaded {
 				spread := r.median(c.name, e.lock, func(s sample) float64 { return s.spread })
-				waitMs := r.median(c.name, e.lock, func(s sample) float64 { return s.longestWait.Seconds() * 1000 })
-				fmt.Fprintf(table, "\t%s\t%s", ifMeasured("%.2f", spread), ifMeasured("%.2f ms", waitMs))
+				fmt.Fprintf(table, "\t%.2f\t%s", spread, milliseconds(r.median(c.name, e.lock, longestWaitMs)))
 			}
 			if c.worst != nil {
 				fmt.Fprintf(table, "\t%s", ratio(c.worst(r, c, e.lock)))
@@ -129,10 +129,17 @@ func ratio(x float64) string {
 	return fmt.Sprintf("%.2f", x)
 }
 
-// ifMeasured formats a figure that is zero only if it was not measured.
-func ifMeasured(format string, x float64) string {
-	if x == 0 {
+// longestWaitMs is NaN if the waits were not timed.
+func longestWaitMs(s sample) float64 {
+	if !s.timedWaits {
+		return math.NaN()
+	}
+	return s.longestWait.Seconds() * 1000
+}
+
+func milliseconds(ms float64) string {
+	if math.IsNaN(ms) {
 		return "-"
 	}
-	return fmt.Sprintf(format, x)
+	return fmt.Sprintf("%.2f ms", ms)
 }

@@ -121,10 +121,19 @@ func (load Load) RunThreads(handle Handles) Result {
 	return Result{passages, elapsed, shares, after.Mallocs - before.Mallocs, &s.waits}
 }
 
+// fewestPassages is how many a goroutine makes even if the load ends before it gets a core,
+// so that no result is empty. Its first wait is for the start, and is not timed.
+func fewestPassages(timeWaits bool) int64 {
+	if timeWaits {
+		return 2
+	}
+	return 1
+}
+
 func (s *shared) work(l sync.Locker, hold, think busy, timeWaits bool) (share int64) {
 	origin := time.Now()
-	for share == 0 || !s.stop.Load() {
-		if timeWaits && share > 0 { // the first wait is for the start
+	for fewest := fewestPassages(timeWaits); share < fewest || !s.stop.Load(); {
+		if timeWaits && share > 0 {
 			called := time.Since(origin)
 			l.Lock()
 			s.waits.add(time.Since(origin) - called)
@@ -167,8 +176,8 @@ func (s *shared) delegate(l Delegator, hold, think busy, timeWaits bool) int64 {
 		hold.do(new(uint64))
 	}
 	share := int64(0)
-	for ; share == 0 || !s.stop.Load(); share++ {
-		if timeWaits && share > 0 { // the first wait is for the start
+	for fewest := fewestPassages(timeWaits); share < fewest || !s.stop.Load(); share++ {
+		if timeWaits && share > 0 {
 			called, timed = time.Since(origin), true
 		}
 		l.Delegate(f)
