@@ -129,14 +129,16 @@ func contend(lock, path string, processes int, hold, d time.Duration) (s sample)
 	time.Sleep(time.Until(start))
 	gate.Unlock()
 	shares := make([]int64, processes)
+	var elapsed time.Duration // until the last passage has ended
 	for i, w := range workers {
-		var longest time.Duration
-		_, err := fmt.Fscan(replies[i], &shares[i], &longest)
+		var longest, took time.Duration
+		_, err := fmt.Fscan(replies[i], &shares[i], &longest, &took)
 		check(errors.Join(err, w.Wait()))
+		elapsed = max(elapsed, took)
 		s.passages, s.longestWait = s.passages+shares[i], max(s.longestWait, longest)
 	}
 	check(gate.Close())
-	s.value, s.spread = float64(d)/float64(s.passages), float64(slices.Max(shares))/float64(slices.Min(shares))
+	s.value, s.spread = float64(elapsed)/float64(s.passages), float64(slices.Max(shares))/float64(slices.Min(shares))
 	s.timedWaits = hold > 0
 	return s
 }
@@ -152,8 +154,9 @@ func work(job string) {
 	_, err = fmt.Scan(&start, &d)
 	check(err)
 	origin := time.Now()
-	now := time.Unix(0, start).Sub(origin)
-	for end := now + d; now < end; {
+	began := time.Unix(0, start).Sub(origin)
+	now := began
+	for now < began+d {
 		for i := 0; hold == 0 && i < 1000; i++ { // the clock would cost more than the lock
 			l.Lock()
 			passages++
@@ -168,9 +171,7 @@ func work(job string) {
 			now = time.Since(origin)
 		}
 		l.Unlock()
-		if now <= end || passages == 0 { // so that no share is empty, however short the run
-			passages++
-		}
+		passages++
 	}
-	fmt.Println(passages, int64(longest))
+	fmt.Println(passages, int64(longest), int64(now-began))
 }
