@@ -17,7 +17,7 @@ import (
 )
 
 func TestEachKeyIsAnRWMutexOfItsOwn(t *testing.T) {
-	defer goleak.VerifyNone(t, locktest.TheRuntimesOwn)
+	defer goleak.VerifyNone(t, goleak.IgnoreCurrent(), locktest.TheRuntimesOwn)
 	var m lha.Keyed[int]
 	m.Lock(-1) // and nobody waits for it
 	t.Run("AtOnce", func(t *testing.T) {

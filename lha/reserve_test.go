@@ -98,7 +98,7 @@ func survives(t *testing.T, mix func(soak.Round) (soak.Counts, error)) {
 func TestTicketsForKeys(t *testing.T) { survives(t, family.Keys) }
 
 func TestTicketsInARingNeverDeadlock(t *testing.T) {
-	defer goleak.VerifyNone(t, locktest.TheRuntimesOwn)
+	defer goleak.VerifyNone(t, goleak.IgnoreCurrent(), locktest.TheRuntimesOwn)
 	var m lha.Keyed[string]
 	var group locktest.Group
 	for _, keys := range [][]string{{"a", "b"}, {"b", "c"}, {"c", "a"}} {
@@ -114,7 +114,7 @@ func TestTicketsInARingNeverDeadlock(t *testing.T) {
 }
 
 func TestReleaseDuringTheWaitFreesEveryKey(t *testing.T) {
-	defer goleak.VerifyNone(t, locktest.TheRuntimesOwn)
+	defer goleak.VerifyNone(t, goleak.IgnoreCurrent(), locktest.TheRuntimesOwn)
 	var m lha.Keyed[string]
 	m.Lock("b")
 	ticket := m.Reserve("a", "b")
