@@ -118,9 +118,9 @@ func hold(t *testing.T, cmd *exec.Cmd) *job {
 
 func TestTheStatusesAreThoseOfFlock(t *testing.T) {
 	dir := t.TempDir()
-	require.NoError(t, os.WriteFile(filepath.Join(dir, "script"), []byte("echo no shebang $1"), 0o700))
+	require.NoError(t, os.WriteFile(filepath.Join(dir, "script"), []byte("echo a script"), 0o700))
 	expect(t, dir, 0, "^a -w\n$", "lock", "echo", "a", "-w")
-	expect(t, dir, 0, "^no shebang a\n$", "-w", "0.000000001", "lock", "./script", "a")
+	expect(t, dir, 0, "^a\n$", "-w", "0.000000001", "lock", "echo", "a")
 	expect(t, dir, 7, "^three\ntwo\n$", "-xn", "--", "lock", "-c", "echo two >&2; echo three >&3; exit 7")
 	expect(t, dir, 0, "^Usage", "--help")
 	expect(t, dir, 0, "^fairflock from fairlock .+\n$", "-V")
@@ -238,7 +238,10 @@ func TestStrayWritesDoNoHarm(t *testing.T) {
 }
 
 func TestProgramsAreFoundAsExecvpFindsThem(t *testing.T) {
+	locktest.SkipIfAFailedExecMayHang(t)
 	dir := t.TempDir()
+	require.NoError(t, os.WriteFile(filepath.Join(dir, "script"), []byte("echo no shebang $1"), 0o700))
+	expect(t, dir, 0, "^no shebang a\n$", "lock", "./script", "a")
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "true"), nil, 0o600))
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "here"), nil, 0o700))
 	for _, c := range []struct {

@@ -60,14 +60,27 @@ func Runnable(t *testing.T, program string) string {
 }
 
 // Emulated reports whether the kernel cannot start the test's own program.
+// It lets a shell try, for the reason that SkipIfAFailedExecMayHang gives.
 var Emulated = sync.OnceValue(func() bool {
 	program, err := os.Executable()
 	if err != nil || runtime.GOOS != "linux" {
 		return false
 	}
-	var refused *os.PathError
-	return errors.As(exec.Command(program, "-test.list=^$").Run(), &refused)
+	const cannotExecute = 126
+	var exit *exec.ExitError
+	err = exec.Command("/bin/sh", "-c", `"$0" '-test.list=^$'`, program).Run()
+	return errors.As(err, &exit) && exit.ExitCode() == cannotExecute
 })
+
+// SkipIfAFailedExecMayHang belongs in a test that has Go start a file which the kernel refuses.
+// The forked child then exits, for which QEMU 7.2 takes a lock of its own. If the parent was
+// starting a thread at the fork, the child's copy of that lock is held for ever.
+func SkipIfAFailedExecMayHang(t *testing.T) {
+	t.Helper()
+	if Emulated() {
+		t.Skip("the emulator may hang when an exec fails")
+	}
+}
 
 // TheRuntimesOwn makes goleak ignore the goroutine that handles JavaScript's events.
 var TheRuntimesOwn = goleak.IgnoreAnyFunction("runtime.handleEvent")
