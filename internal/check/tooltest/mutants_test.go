@@ -123,6 +123,10 @@ var mutants = map[string]mutant{
 		"if q.policy.StartRelay(now - sentAt) && false {",
 		testOf("internal/mutex", "TestASpareCore"), "waiter 1",
 	},
+	"losing relays that never end": {
+		"mutex/park/policy.go", "p.pace-paceDecay", "p.pace",
+		testOf("internal/mutex/park", "TestRelaysGoOnOnly"), "relays lose, but went on",
+	},
 	"a DoContext that fails although its function ran": {
 		"mutex/do.go", "\tif result == callerRuns && limit.Reached() {",
 		"if result == returned && limit.Reached() {\nreturn gaveUp, nil\n}\nif result == callerRuns && limit.Reached() {",

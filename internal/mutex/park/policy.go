@@ -41,7 +41,9 @@ const (
 
 	maxScoutDelay            = 300 * time.Microsecond // a courier that starts later has found no free core
 	minRelayPace             = 400 * time.Nanosecond  // quicker hand-offs lose by moving between cores
-	safeRelayPace            = 4 * minRelayPace       // quicker hand-offs are timed again between two relays
+	safeRelayPace            = 6 * minRelayPace       // quicker hand-offs look much slower with cold caches
+	minRelayGain             = 150 * time.Nanosecond  // a relay has paid if it saved this much on each hand-off
+	paceDecay                = 50 * time.Nanosecond   // for each relay, so that an old pace cannot justify relays for ever
 	maxRelayTime             = 700 * time.Microsecond // then the network poller gets the second core
 	minTryDelay, maxTryDelay = 20 * time.Microsecond, 4 * time.Millisecond
 
@@ -52,20 +54,19 @@ const (
 
 // ToSleeper counts a hand-off to a waiter that is asleep, while so many others wait.
 func (p *Policy) ToSleeper(others int, clock Clock) (sendCouriers, timeThem bool) {
-	afterRelay := p.state >= relaying
 	p.handOffs++
-	if !afterRelay && p.handOffs < handOffsPerReview && time.Duration(p.handOffs)*p.pace < timePerReview {
+	if p.state < relaying && p.handOffs < handOffsPerReview && time.Duration(p.handOffs)*p.pace < timePerReview {
 		return p.couriersOn(), false
 	}
 	now := clock()
-	if afterRelay {
+	if p.state >= relaying {
 		p.state = sleeping
 	} else {
 		each := max(now-p.since, 0) / time.Duration(p.handOffs)
 		p.pace = min(each, p.pace+min(each, maxRelayTime)/4) // one pause must not make quick hand-offs look slow
 	}
 	p.handOffs, p.since = 0, now
-	if now >= p.nextTry && p.relayMayPay(others) && (!afterRelay || p.pace >= safeRelayPace) {
+	if now >= p.nextTry && p.relayMayPay(others) {
 		p.state = scouting // this outlasts later reviews, since the scout may be slow to find a core
 		p.BackOff(now)
 		return true, true
@@ -78,7 +79,7 @@ func (p *Policy) ToSleeper(others int, clock Clock) (sendCouriers, timeThem bool
 func (p *Policy) ToSpinner(others int, clock Clock) (wakeNext bool) {
 	earlier := time.Duration(p.handOffs) // the number of hand-offs since p.since
 	p.handOffs++
-	paid := others == 0
+	paid := others == 0 && p.state < relaying // a lone waiter has been spared a sleep
 	if p.state < relaying {
 		p.state, p.handOffs, p.since = relaying, 1, clock()
 	} else if p.state == relaying && p.handOffs%handOffsPerRelayReview == 0 {
@@ -87,12 +88,14 @@ func (p *Policy) ToSpinner(others int, clock Clock) (wakeNext bool) {
 		losing := others > 0 && p.handOffs >= handOffsPerReview && lasted > onOneCore+onOneCore/4
 		if over || losing {
 			p.state = resting
-			p.pace = min(p.pace, 2*lasted/earlier) // one core takes at most twice as long
+			p.pace = min(max(p.pace-paceDecay, 0), 2*lasted/earlier) // one core takes at most twice as long
 		}
-		paid = paid || over && lasted <= onOneCore
+		paid = paid || over && onOneCore-lasted >= earlier*minRelayGain
 	}
 	if paid { // the next try may come soon
 		p.nextTry, p.tryDelay = 0, 0
+	} else if p.state == resting && p.pace < safeRelayPace { // time one core until its caches are warm
+		p.nextTry = max(p.nextTry, clock()+min(3*time.Duration(others)*p.pace, maxTryDelay/2))
 	}
 	return p.state == relaying && p.relayMayPay(others)
 }

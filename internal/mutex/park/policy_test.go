@@ -1,6 +1,7 @@
 package park
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -150,15 +151,80 @@ func TestARelayEndsOnTheThreadWhereItBegan(t *testing.T) {
 	}
 }
 
-// Relays that follow each other at once never show how fast one core would be.
-func TestHandOffsThatHaveBecomeQuickAreTimedAgainBetweenRelays(t *testing.T) {
+// machine gives the time from one hand-off to the next, while so many goroutines take turns.
+type machine struct {
+	goroutines int
+	warm       time.Duration // on one core
+	relay      time.Duration
+	cold       time.Duration // on one core, to a goroutine whose last turn was in a relay
+}
+
+// shareOfRelays runs on m for 0.2 s, and returns the share of that time that relays took.
+func (p *trial) shareOfRelays(m machine) float64 {
+	start, inRelays := p.now, time.Duration(0)
+	inLastRelay := make([]bool, m.goroutines)
+	awake := false
+	for turn := 0; p.now-start < 200*time.Millisecond; turn++ {
+		wasInRelay := inLastRelay[turn%m.goroutines]
+		inLastRelay[turn%m.goroutines] = awake
+		if awake {
+			p.now += m.relay
+			inRelays += m.relay
+			awake = p.ToSpinner(m.goroutines-1, p.clock)
+			continue
+		}
+		if wasInRelay {
+			p.now += m.cold
+		} else {
+			p.now += m.warm
+		}
+		p.ToSleeper(m.goroutines-1, p.clock)
+		awake = p.StartRelay(0)
+	}
+	return float64(inRelays) / float64(p.now-start)
+}
+
+// Relays that follow each other never show how fast one core would be, and nor do the
+// first hand-offs after one. Each case begins with slow hand-offs, for which relays pay.
+func TestRelaysGoOnOnlyWhileTheyBeatOneCoreWithWarmCaches(t *testing.T) {
+	const ns = time.Nanosecond
+	for _, c := range []struct {
+		name string
+		machine
+		pays bool
+	}{
+		{"cores that are far apart", machine{warm: 1050 * ns, relay: 1650 * ns, cold: 2200 * ns}, false},
+		{"a gain too small for a second core", machine{warm: 1900 * ns, relay: 1850 * ns, cold: 2300 * ns}, false},
+		{"very quick hand-offs", machine{warm: 200 * ns, relay: 400 * ns, cold: 350 * ns}, false},
+		{"cores that share a cache", machine{warm: 1500 * ns, relay: 900 * ns, cold: 1800 * ns}, true},
+		{"slow hand-offs", machine{warm: 8000 * ns, relay: 4500 * ns, cold: 9000 * ns}, true},
+	} {
+		for _, c.goroutines = range []int{4, 40, 400} {
+			t.Run(fmt.Sprint(c.name, "/", c.goroutines), func(t *testing.T) {
+				p := newTrial(t, 2)
+				p.shareOfRelays(machine{goroutines: c.goroutines, warm: 20_000 * ns, relay: 10_000 * ns, cold: 20_000 * ns})
+				share := p.shareOfRelays(c.machine)
+				if c.pays {
+					require.Greater(t, share, 0.75, "relays pay, but were stopped")
+				} else {
+					require.Less(t, share, 0.33, "relays lose, but went on")
+				}
+			})
+		}
+	}
+}
+
+// A relay of a few long holds often fails to pay by chance.
+func TestSlowHandOffsDoNotWaitForWarmCaches(t *testing.T) {
+	const pace = 50 * time.Microsecond
 	p := newTrial(t, 2)
-	p.handOffs(settle, 20*time.Microsecond, 0)
-	require.True(t, p.scout(20*time.Microsecond, 0))
-	p.relay(minRelayPace)
-	p.handOffs(1, minRelayPace/2, 0)
-	require.False(t, p.StartRelay(0), "the next relay started at once")
-	require.False(t, p.scout(minRelayPace/2, 0))
+	p.handOffs(settle, pace, 0)
+	require.True(t, p.scout(pace, 0))
+	p.relay(pace / 2) // this one pays, which ends any delay
+	require.True(t, p.scout(pace, 0))
+	p.relay(pace)
+	p.handOffs(1, pace, 0)
+	require.True(t, p.StartRelay(0))
 }
 
 func TestARelayThatIsSlowerThanOneCoreEndsEarly(t *testing.T) {
@@ -185,6 +251,22 @@ func TestAFirstWaiterWhoseSpinPaysEndsTheDelay(t *testing.T) {
 	require.False(t, p.FirstMaySpin(p.clock))
 	p.ToSpinner(0, p.clock)
 	require.True(t, p.FirstMaySpin(p.clock))
+}
+
+// With three goroutines on two cores, a relay empties the queue and then dies.
+func TestARelayThatSoonDiesHasNotPaidForEmptyingTheQueue(t *testing.T) {
+	const pace, runTime = 2 * time.Microsecond, 100 * maxTryDelay
+	p := newTrial(t, 2)
+	relays := 0
+	for end := p.now + runTime; p.now < end; p.now += pace {
+		p.ToSleeper(1, p.clock)
+		if p.StartRelay(0) {
+			relays++
+			p.ToSpinner(1, p.clock)
+			p.ToSpinner(0, p.clock)
+		}
+	}
+	require.InDelta(t, 100, relays, 10, "about one try is due in each maxTryDelay")
 }
 
 func TestAStoppedClockTimesNoCourierAndEndsSpinning(t *testing.T) {
