@@ -477,6 +477,12 @@ func TestALockThatKeepsControlIsAnError(t *testing.T) {
 				}
 			}
 		},
+		// A loop that allocates may be found waiting for the collector. This one nearly always is.
+		`loops at hidden_test\.go:\d+ `: func(rivalry) {
+			for !open.Load() {
+				runtime.GC()
+			}
+		},
 	} {
 		for _, search := range []explore.Search{explore.Exhaustive, explore.Schedules} {
 			gate.Lock()

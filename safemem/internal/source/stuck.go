@@ -19,9 +19,9 @@ func Goroutine() string {
 }
 
 // Running looks at a goroutine and its coroutines, of which one at a time runs. If
-// that one is in the lock's code, Running returns the line, and what the runtime
-// says that it is doing.
-func Running(goroutine string) (line, state string, ok bool) {
+// that one is in the lock's code, Running returns the line, and the runtime's name
+// for the wait that it is in. That name is empty if it is not waiting.
+func Running(goroutine string) (line, wait string, ok bool) {
 	for _, dump := range strings.Split(allStacks(), "\n\n") {
 		header := dumpHeader.FindStringSubmatch(dump)
 		if header == nil || header[2] == "coroutine" {
@@ -34,11 +34,23 @@ func Running(goroutine string) (line, state string, ok bool) {
 		for _, frame := range dumpFrame.FindAllStringSubmatch(dump, -1) {
 			if isLocks(frame[1], frame[2]) {
 				number, _ := strconv.Atoi(frame[3]) // it matched \d+
-				return lineName(frame[2], number), header[2], true
+				return lineName(frame[2], number), waitOf(header[2], dump), true
 			}
 		}
 	}
 	return "", "", false
+}
+
+// programsWait matches the states in which a goroutine waits because its own code asked to.
+var programsWait = regexp.MustCompile(`^(chan |select|sync\.|sleep|IO wait|syscall)`)
+
+// waitOf returns state, unless the goroutine is running or the runtime has only paused it. Any
+// allocation can pause, even in "semacquire": a collection cannot start while the dump is made.
+func waitOf(state, dump string) string {
+	if programsWait.MatchString(state) || strings.Contains(dump, ".runtime_Semacquire(") {
+		return state
+	}
+	return ""
 }
 
 func allStacks() string {

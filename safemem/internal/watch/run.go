@@ -64,7 +64,7 @@ func (w *Watch) oversee(goroutine string, ended <-chan func() End) End {
 		case <-ticker.C:
 		}
 		if w.sleepsAt.Load() == nil && (ticks <= sleepTicks || ticks%sleepTicks == 0) {
-			if line, state, _ := source.Running(goroutine); state == "sleep" && !w.reporting.Load() {
+			if line, wait, _ := source.Running(goroutine); wait == "sleep" && !w.reporting.Load() {
 				w.noteSleep(line, stop)
 			}
 		}
@@ -75,17 +75,17 @@ func (w *Watch) oversee(goroutine string, ended <-chan func() End) End {
 		if silent < patience {
 			continue
 		}
-		if line, state, ok := source.Running(goroutine); ok {
+		if line, wait, ok := source.Running(goroutine); ok {
 			w.expired.Store(true)
-			return End{Err: stuck(line, state)}
+			return End{Err: stuck(line, wait)}
 		}
 		silent = 0 // the explorer itself is busy
 	}
 }
 
-func stuck(line, state string) error {
-	if state == "running" || state == "runnable" {
+func stuck(line, wait string) error {
+	if wait == "" {
 		return fmt.Errorf("the lock loops at %s without touching a register: it must wait by reading registers", line)
 	}
-	return fmt.Errorf("the lock blocks at %s, in %s: it must wait by reading registers", line, state)
+	return fmt.Errorf("the lock blocks at %s, in %s: it must wait by reading registers", line, wait)
 }
