@@ -478,7 +478,7 @@ func TestALockThatKeepsControlIsAnError(t *testing.T) {
 			}
 		},
 		// A loop that allocates may be found waiting for the collector. This one nearly always is.
-		`loops at hidden_test\.go:\d+ `: func(rivalry) {
+		`the lock loops at hidden_test\.go:\d+ without touching a register`: func(rivalry) {
 			for !open.Load() {
 				runtime.GC()
 			}

@@ -90,7 +90,7 @@ func (p *Policy) ToSpinner(others int, clock Clock) (wakeNext bool) {
 			p.state = resting
 			p.pace = min(max(p.pace-paceDecay, 0), 2*lasted/earlier) // one core takes at most twice as long
 		}
-		paid = paid || over && onOneCore-lasted >= earlier*minRelayGain
+		paid = over && onOneCore-lasted >= earlier*minRelayGain
 	}
 	if paid { // the next try may come soon
 		p.nextTry, p.tryDelay = 0, 0
